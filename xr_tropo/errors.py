@@ -1,0 +1,54 @@
+"""One family of exceptions, one warning class, and the helpers that word them."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+
+class TropoError(ValueError):
+    """An input from which no right answer can be made. The message gives the remedy."""
+
+
+class MissingFileError(TropoError, FileNotFoundError):
+    """A file, or a header that belongs beside it, does not exist."""
+
+
+class OutputExistsError(TropoError, FileExistsError):
+    """Writing would destroy something that is already there."""
+
+
+class MissingExtraError(TropoError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class TropoWarning(UserWarning):
+    """Part of the input was set aside, or part of the result is missing or doubtful."""
+
+
+def warn(message: str) -> None:
+    """Issue a `TropoWarning` that points at the user's line, however deep we are."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("xr_tropo"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TropoWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items for a message, counting those that do not fit."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs {module}. Install it with: pip install 'xr_tropo[{extra}]' "
+            f"(in a clone: pip install '.[{extra}]')."
+        ) from error

@@ -1,0 +1,104 @@
+"""Places on the Earth: longitudes, distances, and the EGM96 geoid."""
+
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+EARTH_RADIUS = 6_371_000.0  # m, mean
+METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
+
+# The Dead Sea shore is at -430 m and Everest at 8,849 m: beyond these there is no land.
+LOWEST_LAND = -500.0
+HIGHEST_LAND = 9_000.0
+
+_GEOID_STEP = 0.25  # degrees
+
+
+class Bounds(NamedTuple):
+    """A box in degrees. `east` exceeds `west`, so a box across the date line passes 180."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, lat: ArrayLike, lon: ArrayLike) -> "Bounds":
+        """The smallest box that holds the points; missing ones are ignored."""
+        lon = np.asarray(lon, float)
+        lon = np.unique(wrap_longitude(lon[np.isfinite(lon)]))
+        # The box is whatever the widest gap between longitudes leaves over.
+        gaps = np.diff(lon, prepend=lon[-1] - 360)
+        first = int(gaps.argmax())
+        east = lon[first - 1] + (360 if first else 0)
+        lat = np.asarray(lat, float)
+        return cls(float(lon[first]), float(np.nanmin(lat)), float(east), float(np.nanmax(lat)))
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """Latitude and longitude of the middle."""
+        return (self.south + self.north) / 2, (self.west + self.east) / 2
+
+    def __str__(self) -> str:
+        return f"lat {self.south:.2f} to {self.north:.2f}, lon {self.west:.2f} to {self.east:.2f}"
+
+
+def wrap_longitude(lon: ArrayLike, centre: float = 0.0) -> np.ndarray:
+    """Shift longitudes by whole turns to within 180° of `centre`."""
+    lon = np.asarray(lon, float)
+    return lon - 360 * np.floor((lon - centre + 180) / 360)
+
+
+def cartesian(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+    """Points on the mean sphere in metres, shape (..., 3). Their distances have no seam."""
+    phi, lam = np.broadcast_arrays(np.radians(lat), np.radians(lon))
+    ring = np.cos(phi)
+    return EARTH_RADIUS * np.stack([ring * np.cos(lam), ring * np.sin(lam), np.sin(phi)], axis=-1)
+
+
+def local_plane(lat: ArrayLike, lon: ArrayLike, origin: tuple[float, float]) -> np.ndarray:
+    """Metres east and north of `origin` (lat, lon), shape (..., 2): azimuthal equidistant."""
+    phi, phi0 = np.radians(lat), np.radians(origin[0])
+    lam = np.radians(np.subtract(lon, origin[1]))
+    east = np.cos(phi) * np.sin(lam)
+    north = np.cos(phi0) * np.sin(phi) - np.sin(phi0) * np.cos(phi) * np.cos(lam)
+    up = np.sin(phi0) * np.sin(phi) + np.cos(phi0) * np.cos(phi) * np.cos(lam)
+    scale = EARTH_RADIUS / np.sinc(np.arctan2(np.hypot(east, north), up) / np.pi)
+    return np.stack([scale * east, scale * north], axis=-1)
+
+
+def geoid_height(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+    """Height of the EGM96 geoid above the WGS84 ellipsoid.
+
+    ``ellipsoidal_height = elevation + geoid_height(lat, lon)``
+
+    Parameters
+    ----------
+    lat, lon : array_like
+        Degrees north and east. Any longitude convention will do.
+
+    Returns
+    -------
+    numpy.ndarray
+        Metres, bilinear in the 15′ grid of NGA and NASA; NaN where the position is missing.
+    """
+    from scipy.ndimage import map_coordinates
+
+    row = (np.asarray(lat, float) + 90) / _GEOID_STEP
+    column = (wrap_longitude(lon) + 180) / _GEOID_STEP
+    index = np.array(np.broadcast_arrays(row, column))
+    flat = index.reshape(2, -1)
+    height = map_coordinates(_geoid(), np.nan_to_num(flat), order=1, mode="nearest")
+    return np.where(np.isnan(flat).any(axis=0), np.nan, height).reshape(index.shape[1:])
+
+
+@cache
+def _geoid() -> np.ndarray:
+    """The grid in metres, from 90° S and 180° W, with the first column repeated at 180° E."""
+    with files("xr_tropo").joinpath("data/egm96.npz").open("rb") as file:
+        steps = np.load(file)["centimetre_steps"]
+    grid = steps.cumsum(axis=0).cumsum(axis=1) / 100
+    return np.hstack([grid, grid[:, :1]])

@@ -1,0 +1,1 @@
+"""Models: each turns one kind of source into a delay field."""

@@ -1,0 +1,99 @@
+"""What a model hands to sampling: delay as a function of time, place and height."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.geodesy import METRES_PER_DEGREE, Bounds
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Nodes between which a field is bilinear sideways, and cubic in height, to 0.5 mm.
+
+    They lie at ``lat + i lat_step``, ``lon + j lon_step`` and ``k height_step`` for all whole
+    i, j and k; steps are positive. Longitudes are taken within 180° of `lon`. A lattice must
+    not depend on how the times or the scene are cut into chunks, or there would be seams.
+    """
+
+    lat: float
+    lon: float
+    lat_step: float
+    lon_step: float
+    height_step: float
+
+    @classmethod
+    def spaced(
+        cls, origin: tuple[float, float], spacing: float, height_step: float = 500.0
+    ) -> "Lattice":
+        """Nodes `spacing` metres apart around `origin` (lat, lon).
+
+        A cubic through levels 500 m apart follows a wet delay of 0.4 m with a scale height of
+        2 km to 0.04 mm.
+        """
+        step = spacing / METRES_PER_DEGREE
+        # Meridians converge, so an origin near a pole would thin the nodes everywhere else.
+        narrowing = max(float(np.cos(np.radians(origin[0]))), 0.25)
+        return cls(*origin, step, step / narrowing, height_step)
+
+
+class DelayField(Protocol):
+    """The delay at a few times, anywhere. Holds only NumPy data, and is safe across threads."""
+
+    @property
+    def lattice(self) -> Lattice:
+        """Where the field must be tabulated for the fast path to be right."""
+
+    def evaluate(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
+    ) -> np.ndarray:
+        """Metres of `variable` in n columns of air, shape (time, n, k); NaN for no answer.
+
+        `lat` and `lon` are finite degrees of shape (n,), in any longitude convention.
+        `elevation` is finite metres above sea level, (n, k) or, if the columns share their
+        levels, (1, k). It may pass the range of land by two height steps.
+        """
+
+
+class Deferred:
+    """A call to be made when the cube is computed.
+
+    Its positional arguments may be lazy xarray objects, which arrive loaded, and other
+    `Deferred` calls, which arrive as their results; one that is used twice is run once.
+    """
+
+    def __init__(self, function: Callable[..., Any], *args: Any) -> None:
+        self.function = function
+        self.args = args
+
+
+@dataclass(frozen=True)
+class DelayModel:
+    """A source brought to the acquisition times.
+
+    Attributes
+    ----------
+    times
+        The acquisition times.
+    variables
+        Those of ``ztd``, ``zhd``, ``zwd`` and ``ztd_std`` that its fields can evaluate.
+    field
+        Gives the field for a slice of `times` over the scene's bounds, holding only what they
+        need. The bounds are None when finding them would compute a lazy array.
+    attrs
+        The model's name under ``"model"``, and its settings: strings and numbers.
+    digests
+        A `digest` of the inputs behind each time, by which a store knows its own.
+    coverage
+        The box outside which there is no answer, if there is one.
+    """
+
+    times: pd.DatetimeIndex
+    variables: tuple[str, ...]
+    field: Callable[[slice, Bounds | None], DelayField | Deferred]
+    attrs: dict[str, Any]
+    digests: Sequence[str]
+    coverage: Bounds | None = None

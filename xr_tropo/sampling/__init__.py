@@ -1,0 +1,1 @@
+"""Sampling: from a delay field and a scene to a lazy cube."""

@@ -1,0 +1,103 @@
+"""Times: naive UTC at nanosecond resolution inside the package, whatever came in."""
+
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.errors import TropoError, listing
+
+
+def to_utc(time: Any) -> pd.DatetimeIndex:
+    """Convert one time or many to naive UTC, in the order given. Naive input is UTC."""
+    if isinstance(time, Iterable) and not hasattr(time, "dtype") and not isinstance(time, str):
+        time = list(time)
+    if getattr(getattr(time, "dtype", None), "kind", "") == "M":
+        flat = time if isinstance(time, pd.Series | pd.Index) else np.ravel(time)
+        index = pd.to_datetime(pd.DatetimeIndex(flat), utc=True)
+    else:
+        index = pd.to_datetime([_one_time(item) for item in np.ravel(time).tolist()], utc=True)
+    return index.tz_localize(None).as_unit("ns").rename("time")
+
+
+def _one_time(item: Any) -> pd.Timestamp:
+    remedy = "Write it year first, as in '2021-04-11T19:40' (UTC)."
+    # pandas would take 20210411 for nanoseconds since 1970, and 11.04.2021 for November.
+    if isinstance(item, numbers.Number) or (
+        isinstance(item, str) and not item.strip()[:4].isdigit()
+    ):
+        raise TropoError(f"{item!r} is not an unambiguous time. {remedy}")
+    try:
+        return pd.Timestamp(item)
+    except (TypeError, ValueError) as error:
+        raise TropoError(f"{item!r} is not a time. {remedy}") from error
+
+
+def acquisition_times(time: Any) -> pd.DatetimeIndex:
+    """Check the times that a user asks for: at least one, none missing, none twice."""
+    times = to_utc(time)
+    if times.empty or times.hasnans:
+        raise TropoError("time= is empty or holds a missing value. Pass the acquisition times.")
+    if times.has_duplicates:
+        twice = name_times(times[times.duplicated()].unique())
+        raise TropoError(f"time= holds {twice} more than once. Pass each acquisition once.")
+    return times
+
+
+def name_times(times: Any) -> str:
+    """List times for a message."""
+    return listing(time.isoformat(timespec="seconds") for time in to_utc(times))
+
+
+def interpolate_series(
+    known: np.ndarray,
+    values: np.ndarray,
+    wanted: np.ndarray,
+    max_gap: pd.Timedelta,
+    reach: pd.Timedelta | None = None,
+) -> np.ndarray:
+    """Interpolate a sorted series linearly in time, across gaps of at most `max_gap`.
+
+    Missing values are stepped over. Where no two readings bracket a time closely enough, the
+    nearest reading within `reach` stands in; otherwise the result is NaN.
+    """
+    present = np.isfinite(values)
+    if not present.any():
+        return np.full(wanted.shape, np.nan)
+    at, values = _nanoseconds(known)[present], values[present]
+    target = _nanoseconds(wanted)
+    before = np.clip(np.searchsorted(at, target, side="right") - 1, 0, None)
+    after = np.clip(np.searchsorted(at, target, side="left"), None, at.size - 1)
+    since, until = target - at[before], at[after] - target
+    gap = since + until
+    linear = values[before] + (values[after] - values[before]) * since / np.maximum(gap, 1)
+    result = np.where((since >= 0) & (until >= 0) & (gap <= max_gap.value), linear, np.nan)
+    if reach is None:
+        return result
+    nearest = np.where(np.abs(since) <= np.abs(until), before, after)
+    stands_in = np.isnan(result) & (np.abs(at[nearest] - target) <= reach.value)
+    return np.where(stands_in, values[nearest], result)
+
+
+def interpolate_table(
+    table: pd.DataFrame,
+    columns: Sequence[str],
+    times: pd.DatetimeIndex,
+    max_gap: pd.Timedelta,
+    reach: pd.Timedelta | None = None,
+) -> dict[str, pd.DataFrame]:
+    """Bring each station of a table to `times`: a time × station frame for each column."""
+    series: dict[str, dict[str, np.ndarray]] = {column: {} for column in columns}
+    for station, rows in table.groupby("station", sort=True, observed=True):
+        rows = rows.sort_values("time")
+        for column in columns:
+            series[column][station] = interpolate_series(
+                rows["time"].to_numpy(), rows[column].to_numpy(float), times.values, max_gap, reach
+            )
+    return {column: pd.DataFrame(values, index=times) for column, values in series.items()}
+
+
+def _nanoseconds(times: np.ndarray) -> np.ndarray:
+    return np.asarray(times, "datetime64[ns]").view(np.int64)
