@@ -15,6 +15,7 @@ LOWEST_LAND = -500.0
 HIGHEST_LAND = 9_000.0
 
 _GEOID_STEP = 0.25  # degrees
+_ON_EDGE = 2e-5  # degrees: the rounding of a longitude stored as float32
 
 
 class Bounds(NamedTuple):
@@ -41,6 +42,19 @@ class Bounds(NamedTuple):
     def centre(self) -> tuple[float, float]:
         """Latitude and longitude of the middle."""
         return (self.south + self.north) / 2, (self.west + self.east) / 2
+
+    def contains(self, lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+        """Which points are inside, the edge included."""
+        lat, lon = np.asarray(lat, float), wrap_longitude(lon, self.centre[1])
+        between = (lat >= self.south - _ON_EDGE) & (lat <= self.north + _ON_EDGE)
+        return between & (lon >= self.west - _ON_EDGE) & (lon <= self.east + _ON_EDGE)
+
+    def overlaps(self, other: "Bounds") -> bool:
+        """Whether the two boxes share a point."""
+        apart = abs(float(wrap_longitude(other.centre[1] - self.centre[1])))
+        reach = (self.east - self.west + other.east - other.west) / 2
+        gap = max(apart - reach, self.south - other.north, other.south - self.north)
+        return gap <= _ON_EDGE
 
     def __str__(self) -> str:
         return f"lat {self.south:.2f} to {self.north:.2f}, lon {self.west:.2f} to {self.east:.2f}"

@@ -51,6 +51,15 @@ def name_times(times: Any) -> str:
     return listing(time.isoformat(timespec="seconds") for time in to_utc(times))
 
 
+def check_lacking(lacking: pd.DatetimeIndex, missing: str, problem: str, remedy: str) -> None:
+    """Refuse the times that a source cannot serve, unless the user asked for NaN there."""
+    if len(lacking) and missing != "nan":
+        raise TropoError(
+            f"{problem} {name_times(lacking)} (UTC). {remedy}, or pass missing='nan' to get NaN "
+            "for such times."
+        )
+
+
 def interpolate_series(
     known: np.ndarray,
     values: np.ndarray,

@@ -20,3 +20,20 @@ def wet_delay(temperature: Values, relative_humidity: Values) -> Values:
     """ZWD in metres from °C and % at the point: equations 4, 7 and 8; 0.005 is usually 0.05."""
     vapour_pressure = saturation_vapour_pressure(temperature) * (relative_humidity / 100)
     return 2.277e-3 * (0.005 + 1255 / (temperature + ZERO_CELSIUS)) * vapour_pressure
+
+
+def column_delay(
+    pressure: Values,
+    temperature: Values,
+    vapour_pressure: Values,
+    lat: Values,
+    elevation: Values,
+    rise: Values = 0.0,
+) -> tuple[Values, Values]:
+    """ZHD and ZWD in metres, `rise` metres above a reading (hPa, °C, hPa) at `elevation`.
+
+    The paper takes gravity as constant, so `lat` has no effect.
+    """
+    humidity = 100 * vapour_pressure / saturation_vapour_pressure(temperature)
+    pressure = pressure * pressure_ratio(elevation + rise) / pressure_ratio(elevation)
+    return hydrostatic_delay(pressure), wet_delay(temperature - LAPSE_RATE * rise, humidity)

@@ -1,0 +1,153 @@
+"""`zenith_delay`: tell what kind of source this is, model it, and put it on the scene."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.epochs import select_times
+from xr_tropo.errors import TropoError
+from xr_tropo.in_place import delay_in_place
+from xr_tropo.models.field import DelayModel
+from xr_tropo.provenance import DIGESTS_ATTR
+from xr_tropo.sampling.cube import delay_dataset, sample
+from xr_tropo.sampling.resample import resample
+from xr_tropo.sampling.scene import Geometry, Scene, has_height
+from xr_tropo.times import acquisition_times
+
+_MODELS = (None, "volkova2025", "itd")
+
+
+def zenith_delay(
+    ds: xr.Dataset,
+    source: pd.DataFrame | xr.Dataset | None = None,
+    *,
+    time: Any = None,
+    model: str | None = None,
+    gnss: pd.DataFrame | None = None,
+    missing: str = "raise",
+) -> xr.Dataset:
+    """See `TropoAccessor.zenith_delay`."""
+    _check_options(source, model, gnss, missing)
+    times = acquisition_times(time) if time is not None else _stack_times(ds)
+    if times is None and "time" in ds.coords and isinstance(source, pd.DataFrame):
+        times = acquisition_times(ds["time"])
+    physics = None if model == "itd" else model
+    background = _background(ds, source, times, physics, gnss is not None, missing)
+    if background is None:
+        cube = None
+    elif isinstance(background, DelayModel):
+        cube = sample(background, Scene(ds))
+    elif source is None:
+        cube = background
+    else:
+        cube = _onto_scene(background, ds)
+    if gnss is None:
+        assert cube is not None
+        return cube
+
+    from xr_tropo.fusion import fuse
+
+    times = _require(times) if cube is None else cube.indexes["time"]
+    return fuse(
+        Scene(ds), background, cube, gnss, times, "itd" if model == "itd" else "gp", missing
+    )
+
+
+def model_source(
+    source: pd.DataFrame | xr.Dataset,
+    times: pd.DatetimeIndex | None,
+    model: str | None,
+    missing: str,
+) -> DelayModel | xr.Dataset:
+    """A source at the acquisition times: a model, or a cube if it already holds delays."""
+    if isinstance(source, pd.DataFrame):
+        from xr_tropo.models.stations import station_model
+        from xr_tropo.models.volkova import volkova_model
+        from xr_tropo.tables import station_table
+
+        if "ztd" in source.columns:
+            raise TropoError("This table holds GNSS delays, not weather. Pass it as gnss=.")
+        fit = volkova_model if model else station_model
+        return fit(station_table(source), _require(times), missing)
+    if "ztd" in source:
+        from xr_tropo.io.store import require_complete
+
+        if model:
+            raise TropoError(f"The source already holds delays, so model={model!r} cannot apply.")
+        require_complete(source)
+        return select_times(source, times, missing)
+
+    from xr_tropo.models.weather import weather_model
+
+    return weather_model(source, times, model, missing)
+
+
+def _background(
+    ds: xr.Dataset,
+    source: pd.DataFrame | xr.Dataset | None,
+    times: pd.DatetimeIndex | None,
+    model: str | None,
+    has_gnss: bool,
+    missing: str,
+) -> DelayModel | xr.Dataset | None:
+    if source is not None:
+        return model_source(source, times, model, missing)
+
+    from xr_tropo.models.weather import has_levels
+    from xr_tropo.variables import SURFACE_PRESSURE, SURFACE_TEMPERATURE
+
+    if has_levels(ds):
+        return model_source(ds, times, model, missing)
+    if SURFACE_PRESSURE.name_in(ds) or SURFACE_TEMPERATURE.name_in(ds):
+        return delay_in_place(ds, times, model, missing)
+    if not has_gnss or model:
+        raise TropoError(
+            "This Dataset holds no weather (surface pressure, temperature and humidity, or "
+            "pressure levels). Pass a source: zenith_delay(stations, time=...), ERA5 or GACOS."
+        )
+    return None
+
+
+def _onto_scene(cube: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
+    geometry = Scene(ds) if has_height(ds) else Geometry(ds)
+    moved = resample(cube, geometry)
+    inherited = ("model", "gnss_sites", DIGESTS_ATTR)
+    attrs = {"model": "cube"} | {key: cube.attrs[key] for key in inherited if key in cube.attrs}
+    result = delay_dataset(
+        moved, geometry, cube.indexes["time"], attrs | {"resampling": "bilinear"}
+    )
+    result["time"].attrs.update(cube["time"].attrs)
+    return result
+
+
+def _check_options(source: object, model: str | None, gnss: object, missing: str) -> None:
+    if not isinstance(source, pd.DataFrame | xr.Dataset | None):
+        raise TropoError(
+            f"The source is a {type(source).__name__}. Pass a DataFrame or a Dataset, such as "
+            "read_stations, open_weather and open_gacos return."
+        )
+    if model not in _MODELS:
+        raise TropoError(f"Unknown model {model!r}. Use 'volkova2025' or 'itd', or leave it out.")
+    if model == "itd" and gnss is None:
+        raise TropoError("model='itd' interpolates GNSS delays. Pass them as gnss=.")
+    if missing not in ("raise", "nan"):
+        raise TropoError(f"missing must be 'raise' or 'nan', not {missing!r}.")
+
+
+def _stack_times(ds: xr.Dataset) -> pd.DatetimeIndex | None:
+    """The acquisitions of a stack of pairs or of a time series; None for any other Dataset."""
+    if "reference_time" in ds and "secondary_time" in ds:
+        times = np.union1d(ds["reference_time"], ds["secondary_time"])
+    elif "displacement" in ds and "time" in ds.coords:
+        times = ds["time"].values
+    else:
+        return None
+    return acquisition_times(times)
+
+
+def _require(times: pd.DatetimeIndex | None) -> pd.DatetimeIndex:
+    if times is None:
+        raise TropoError("Pass the acquisition times, as in time=['2021-04-11T19:40'] (UTC).")
+    return times

@@ -1,0 +1,123 @@
+"""The time axis of a Dataset, and which of its epochs serve an acquisition."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.times import check_lacking, interpolate_series, name_times, to_utc
+
+# Products of one pass differ by minutes in their time stamps; the next pass is 100 minutes later.
+SAME_ACQUISITION = pd.Timedelta(minutes=30)
+
+# Marks a time coordinate that holds dates alone, which must not be taken for midnight.
+DATE_ONLY = {"time_of_day": "unknown"}
+
+_LONGEST_STEP = pd.Timedelta(hours=6)  # the coarsest usual output of a weather model
+_NEAREST_REACH = pd.Timedelta(hours=1)  # people download the one hour closest to each pass
+
+
+def with_time_axis(ds: xr.Dataset) -> xr.Dataset:
+    """The same Dataset with a dimension ``time``, in naive UTC."""
+    # In a forecast, `time` is when it started and `valid_time` what it is for.
+    name = next((name for name in ("valid_time", "time") if name in ds.variables), None)
+    if name is None or ds[name].ndim > 1:
+        raise TropoError(
+            f"The Dataset needs one 'time' coordinate (it has {listing(ds.coords) or 'none'}). "
+            "Assign one, in UTC."
+        )
+    stamps = ds[name].variable
+    if stamps.dtype.kind in "iuf":
+        raise TropoError(f"{name!r} holds numbers, not times. Decode it, with xarray.decode_cf.")
+    ds = ds.drop_vars(["valid_time", "time"], errors="ignore")
+    if not stamps.ndim:
+        ds = ds.assign({key: ds[key].expand_dims("time") for key in ds.data_vars if _varies(key)})
+    elif stamps.dims[0] != "time":
+        ds = ds.rename_dims({stamps.dims[0]: "time"})
+    values = stamps.values if stamps.dtype.kind == "M" else [str(t) for t in stamps.values.flat]
+    return ds.assign_coords(time=("time", to_utc(values).values, stamps.attrs))
+
+
+def _varies(name: object) -> bool:
+    return name not in ("elevation", "ellipsoidal_height", "lat", "lon", "spatial_ref", "crs")
+
+
+def locate_epochs(
+    available: pd.DatetimeIndex, wanted: pd.DatetimeIndex, missing: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each wanted time, the weather epochs before and after it, and the later one's weight.
+
+    Linear between epochs up to 6 h apart, else the nearest within 1 h. A time that has neither
+    is an error, or has a weight of NaN if `missing` is ``"nan"``.
+    """
+    _refuse_duplicates(available)
+    order = np.argsort(available.values)
+    ranks = np.arange(order.size, dtype=float)
+    rank = interpolate_series(
+        available.values[order], ranks, wanted.values, _LONGEST_STEP, _NEAREST_REACH
+    )
+    check_lacking(
+        wanted[np.isnan(rank)],
+        missing,
+        "The weather has no epoch within 1 h, nor two at most 6 h apart, around",
+        f"It runs from {name_times(available.min())} to {name_times(available.max())}. "
+        "Download those hours",
+    )
+    before, after = (
+        order[np.nan_to_num(each).astype(int)] for each in (np.floor(rank), np.ceil(rank))
+    )
+    return before, after, rank - np.floor(rank)
+
+
+def is_date_only(times: pd.DatetimeIndex) -> bool:
+    """Whether every time is midnight, as when a product records no time of day."""
+    return bool((times == times.normalize()).all())
+
+
+def match_times(
+    available: pd.DatetimeIndex, wanted: pd.DatetimeIndex, by_date: bool = False
+) -> np.ndarray:
+    """For each wanted time, the position of the same acquisition in `available`, or -1.
+
+    That is the nearest within `SAME_ACQUISITION`, or if `by_date` the only one on the same day.
+    """
+    _refuse_duplicates(available)
+    if by_date:
+        same_day = wanted.normalize().values[:, None] == available.normalize().values
+        return np.where(same_day.sum(axis=1) == 1, same_day.argmax(axis=1), -1)
+    apart = np.abs(wanted.values[:, None] - available.values)
+    return np.where(apart.min(axis=1) <= SAME_ACQUISITION, apart.argmin(axis=1), -1)
+
+
+def select_times(cube: xr.Dataset, times: pd.DatetimeIndex | None, missing: str) -> xr.Dataset:
+    """A cube of delays at the acquisitions `times`. Delays are never interpolated in time."""
+    cube = with_time_axis(cube)
+    if times is None:
+        return cube
+    available = cube.indexes["time"]
+    undated = DATE_ONLY.items() <= cube["time"].attrs.items()
+    found = match_times(available, times, by_date=undated)
+    if (found < 0).all() and not undated and is_date_only(available) != is_date_only(times):
+        found = match_times(available, times, by_date=True)
+        if (found >= 0).any():
+            warn(
+                "The delays were matched to the acquisitions by date, as one side has no time of "
+                "day. Check that they are for the same pass."
+            )
+    check_lacking(
+        times[found < 0],
+        missing,
+        "The source has no delay for",
+        f"It has {name_times(available)}. Add the others",
+    )
+    selected = cube.isel(time=np.maximum(found, 0)).assign_coords(time=times.values)
+    if (found >= 0).all():
+        return selected
+    present = xr.DataArray(found >= 0, dims="time")
+    return selected.assign({k: v.where(present) for k, v in selected.items() if "time" in v.dims})
+
+
+def _refuse_duplicates(times: pd.DatetimeIndex) -> None:
+    if times.has_duplicates:
+        twice = name_times(times[times.duplicated()].unique())
+        raise TropoError(f"The source holds {twice} more than once. Use drop_duplicates('time').")

@@ -1,0 +1,159 @@
+"""Lazy arrays over raster files. A file is open only while a chunk is read from it."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import pyproj
+import rasterio
+import xarray as xr
+from dask.base import tokenize
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from xr_tropo.errors import MissingFileError, TropoError
+from xr_tropo.sampling.cube import TILE
+from xr_tropo.sampling.scene import grid_mapping
+
+# Reads the rows and columns that it is given.
+WindowReader = Callable[[slice, slice], np.ndarray]
+
+
+@contextmanager
+def open_gdal(path: Path | str) -> Iterator[Any]:
+    """Open a raster, turning GDAL's complaints into errors that name the file."""
+    try:
+        with rasterio.open(path) as dataset:
+            yield dataset
+    except RasterioError as error:
+        if "://" not in str(path) and not str(path).startswith("/vsi") and not Path(path).exists():
+            raise MissingFileError(f"{path} does not exist. Check the path.") from error
+        raise TropoError(
+            f"{path} cannot be read as a raster ({error.__cause__ or error}). If it is cut short, "
+            "download it again."
+        ) from error
+
+
+@dataclass(frozen=True)
+class Band:
+    """One band of a file that GDAL reads, unpacked to floats with NaN for no data."""
+
+    path: str
+    number: int = 1
+    voids: tuple[float, ...] = ()
+    dtype: str = "float32"
+
+    def __call__(self, rows: slice, columns: slice) -> np.ndarray:
+        with open_gdal(self.path) as dataset:
+            window = Window.from_slices(rows, columns)
+            stored = dataset.read(self.number, window=window, masked=True)
+            scale, offset = dataset.scales[self.number - 1], dataset.offsets[self.number - 1]
+        values = stored.astype(self.dtype).filled(np.nan)
+        values[np.isin(stored.data, self.voids)] = np.nan
+        return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+@dataclass(frozen=True)
+class RawBand:
+    """A file of bare numbers, row after row, with NaN for its `voids`."""
+
+    path: str
+    shape: tuple[int, int]
+    stored_as: str
+    voids: tuple[float, ...] = ()
+
+    def __call__(self, rows: slice, columns: slice) -> np.ndarray:
+        whole = np.memmap(self.path, self.stored_as, "r", shape=self.shape)
+        values = np.array(whole[rows, columns], np.float32)
+        values[np.isin(values, self.voids)] = np.nan
+        return values
+
+
+def lazy_stack(
+    readers: Sequence[WindowReader],
+    shape: tuple[int, int],
+    chunks: int | tuple[int, int] = TILE,
+    dtype: str = "float32",
+) -> da.Array:
+    """Rasters of one shape as a (raster, y, x) Dask array, a raster deep in each chunk."""
+    spatial = (chunks, chunks) if isinstance(chunks, int) else chunks
+    stack = _Stack(tuple(readers), (len(readers), *shape), np.dtype(dtype))
+    # A file that is rewritten must not be taken for the old one by a cluster that remembers it.
+    files = [Path(getattr(reader, "path", "")) for reader in readers]
+    versions = [file.stat().st_mtime_ns for file in files if file.is_file()]
+    name = "read-" + tokenize(stack, versions, spatial)
+    return da.from_array(
+        stack, (1, *spatial), name=name, fancy=False, meta=np.empty((0, 0, 0), dtype)
+    )
+
+
+@dataclass(frozen=True)
+class _Stack:
+    readers: tuple[WindowReader, ...]
+    shape: tuple[int, int, int]
+    dtype: np.dtype
+    ndim: int = 3
+
+    def __getitem__(self, key: tuple[slice, slice, slice]) -> np.ndarray:
+        rows, columns = (
+            slice(*part.indices(size)[:2])
+            for part, size in zip(key[1:], self.shape[1:], strict=True)
+        )
+        return np.stack([read(rows, columns) for read in self.readers[key[0]]], dtype=self.dtype)
+
+
+@dataclass(frozen=True)
+class MapGrid:
+    """Pixel centres along the two axes of a map."""
+
+    y: np.ndarray
+    x: np.ndarray
+    crs: pyproj.CRS
+
+    @classmethod
+    def of(cls, path: Path | str) -> "MapGrid":
+        """The grid of a georeferenced raster. GDAL has already allowed for ``AREA_OR_POINT``."""
+        with (
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+            open_gdal(path) as dataset,
+        ):
+            affine, crs, (rows, columns) = dataset.transform, dataset.crs, dataset.shape
+        if not crs or affine.is_identity:
+            raise TropoError(
+                f"{path} has no CRS. Assign one (gdal_edit -a_srs), or, if it is in radar "
+                "geometry, use open_geometry."
+            )
+        if affine.b or affine.d:
+            raise TropoError(f"{path} is a rotated grid. Make it north-up, with gdalwarp.")
+        y, x = (
+            affine.f + affine.e * (np.arange(rows) + 0.5),
+            affine.c + affine.a * (np.arange(columns) + 0.5),
+        )
+        return cls(y, x, pyproj.CRS(crs.to_wkt(version="WKT2_2019")))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.y.size, self.x.size
+
+    def same_as(self, other: "MapGrid") -> bool:
+        """Whether the pixels coincide, to a hundredth of their size."""
+        return (
+            self.shape == other.shape
+            and self.crs.equals(other.crs, ignore_axis_order=True)
+            and all(
+                np.abs(mine - theirs).max() <= 0.01 * np.ptp(mine) / mine.size
+                for mine, theirs in ((self.y, other.y), (self.x, other.x))
+            )
+        )
+
+    def dataset(self, variables: dict[str, tuple], **coords: Any) -> xr.Dataset:
+        """A Dataset on this grid, in rioxarray's convention."""
+        described = {axis.get("axis"): axis for axis in self.crs.to_2d().cs_to_cf()}
+        axes = {"y": ("y", self.y, described.get("Y")), "x": ("x", self.x, described.get("X"))}
+        return grid_mapping(xr.Dataset(variables, axes | coords), self.crs)

@@ -1,0 +1,62 @@
+"""Thin-plate splines through scattered values, for any layout of the points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+# Points this much narrower than long lie on a line, and say nothing about the slope across it.
+_COLLINEAR = 0.05
+
+
+@dataclass(frozen=True)
+class Splines:
+    """Many splines over one set of knots, each held to the range of its own values."""
+
+    knots: np.ndarray  # (knot, 2)
+    coefficients: np.ndarray  # (spline, knot + 3): bending weights, then 1, x and y
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def through(cls, knots: np.ndarray, values: np.ndarray) -> "Splines":
+        """Fit a spline to each row of `values` (spline, knot), without the knots that are NaN."""
+        coefficients = np.zeros((len(values), len(knots) + 3))
+        patterns, pattern_of = np.unique(np.isfinite(values), axis=0, return_inverse=True)
+        for number, present in enumerate(patterns):
+            rows = pattern_of.ravel() == number
+            if present.any():
+                solved = _solve(knots[present], values[rows][:, present])
+                coefficients[np.ix_(rows, np.append(present, [True] * 3))] = solved
+        return cls(knots, coefficients, np.fmin.reduce(values, 1), np.fmax.reduce(values, 1))
+
+    def __getitem__(self, rows: slice) -> "Splines":
+        return Splines(self.knots, self.coefficients[rows], self.low[rows], self.high[rows])
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """Values at `points` (n, 2), shape (spline, n); NaN for a spline that had no values."""
+        return np.clip(self.unclipped(points), self.low[:, None], self.high[:, None])
+
+    def unclipped(self, points: np.ndarray) -> np.ndarray:
+        """The same, free to overshoot."""
+        basis = np.vstack([_bending(self.knots, points), np.ones(len(points)), points.T])
+        return self.coefficients @ basis
+
+
+def _bending(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """r² log r between two sets of points."""
+    squared = cdist(a, b, "sqeuclidean")
+    return 0.5 * squared * np.log(np.maximum(squared, 1e-300))
+
+
+def _solve(knots: np.ndarray, values: np.ndarray) -> np.ndarray:
+    centre = knots.mean(axis=0)
+    _, extents, directions = np.linalg.svd(knots - centre, full_matrices=False)
+    directions = directions[extents > _COLLINEAR * extents[0]]
+    plane = np.column_stack([np.ones(len(knots)), (knots - centre) @ directions.T])
+    free = plane.shape[1]
+    system = np.block([[_bending(knots, knots), plane], [plane.T, np.zeros((free, free))]])
+    solution = np.linalg.solve(system, np.pad(values.T, ((0, free), (0, 0)))).T
+    weights, level, slopes = np.split(solution, [len(knots), len(knots) + 1], axis=1)
+    gradient = slopes @ directions
+    return np.hstack([weights, level - gradient @ centre[:, None], gradient])

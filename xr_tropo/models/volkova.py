@@ -1,0 +1,124 @@
+"""The station model of Volkova et al. (2025), as printed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+
+from xr_tropo.geodesy import LOWEST_LAND, Bounds, local_plane
+from xr_tropo.models.field import DelayModel, Lattice
+from xr_tropo.models.readings import readings_at, station_positions
+from xr_tropo.models.spline import Splines
+from xr_tropo.physics import volkova
+from xr_tropo.physics.humidity import saturation_vapour_pressure
+from xr_tropo.provenance import digest
+
+NAME = "volkova2025"
+
+_PLANE_UNIT = 100_000.0  # m; keeps the spline's equations well conditioned
+_SAME_PLACE = 200.0  # m; sensors on one airfield are averaged, as no spline can separate them
+_WIDEST_SPACING = 4_000.0  # m
+_LATTICE_ERROR = 0.4e-3  # m
+
+
+@dataclass(frozen=True)
+class VolkovaField:
+    """Splines of sea-level pressure, temperature and humidity, carried up by equations 3–8."""
+
+    pressure: Splines
+    temperature: Splines
+    humidity: Splines
+    lattice: Lattice
+
+    def evaluate(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
+    ) -> np.ndarray:
+        points = local_plane(lat, lon, (self.lattice.lat, self.lattice.lon)) / _PLANE_UNIT
+        # Columns run along the last axis, which is the long one: NumPy is far quicker so.
+        height = elevation.T.astype(np.float32)
+
+        def at_sea_level(splines: Splines) -> np.ndarray:
+            return splines(points).astype(np.float32)[:, None, :]
+
+        delay: np.ndarray = np.zeros((), np.float32)
+        if variable != "zwd":
+            pressure = at_sea_level(self.pressure) * volkova.pressure_ratio(height)
+            delay = volkova.hydrostatic_delay(pressure)
+        if variable != "zhd":
+            temperature = at_sea_level(self.temperature) - volkova.LAPSE_RATE * height
+            delay = delay + volkova.wet_delay(temperature, at_sea_level(self.humidity))
+        return delay.transpose(0, 2, 1)
+
+
+def volkova_model(table: pd.DataFrame, times: pd.DatetimeIndex, missing: str) -> DelayModel:
+    """Fit the paper's model to a checked station table."""
+    columns = ["pressure", "temperature", "humidity"]
+    readings = readings_at(_reduce_to_sea_level(table), columns, times, missing)
+    positions = station_positions(table)
+    origin = Bounds.around(positions["lat"], positions["lon"]).centre
+    points = local_plane(positions["lat"].to_numpy(), positions["lon"].to_numpy(), origin)
+    _, place = connected_components(cdist(points, points) < _SAME_PLACE)
+    knots = pd.DataFrame(points / _PLANE_UNIT).groupby(place).mean().to_numpy()
+    pressure, temperature, humidity = (
+        Splines.through(knots, readings[name].T.groupby(place).mean().T.to_numpy())
+        for name in columns
+    )
+    lattice = Lattice.spaced(origin, _node_spacing(pressure, temperature, humidity))
+
+    def field(block: slice, _: Bounds | None) -> VolkovaField:
+        return VolkovaField(pressure[block], temperature[block], humidity[block], lattice)
+
+    attrs = {
+        "model": NAME,
+        "references": "Volkova et al. (2025), doi:10.7868/S3034540525030014",
+        "interpolation": "thin-plate spline at sea level, clipped to the range of the stations",
+        "lapse_rate": volkova.LAPSE_RATE,
+    }
+    by_time = np.stack([readings[name].to_numpy() for name in columns], axis=-1)
+    used = np.isfinite(by_time).any(axis=-1)
+    digests = [digest(positions[on], values[on]) for values, on in zip(by_time, used, strict=True)]
+    return DelayModel(times, ("ztd", "zhd", "zwd"), field, attrs, digests)
+
+
+def _reduce_to_sea_level(table: pd.DataFrame) -> pd.DataFrame:
+    saturation = saturation_vapour_pressure(table["temperature"])
+    from_dewpoint = 100 * saturation_vapour_pressure(table["dewpoint"]) / saturation
+    from_station = table["pressure"] / volkova.pressure_ratio(table["elevation"])
+    return table[["station", "time"]].assign(
+        pressure=from_station.fillna(table["sea_level_pressure"]),
+        temperature=table["temperature"] + volkova.LAPSE_RATE * table["elevation"],
+        humidity=table["relative_humidity"].fillna(from_dewpoint),
+    )
+
+
+def _node_spacing(pressure: Splines, temperature: Splines, humidity: Splines) -> float:
+    """Metres between lattice nodes that keep the fast path right.
+
+    Clipping leaves a crease where a spline meets its limit, and a straight line across a crease
+    misses by up to a quarter of slope × spacing. So the steepest slope sets the spacing.
+    """
+    hottest = temperature.high - volkova.LAPSE_RATE * LOWEST_LAND
+    wettest = volkova.wet_delay(hottest, humidity.high)
+    delay_per_unit = (
+        volkova.hydrostatic_delay(1.0),
+        volkova.wet_delay(hottest + 1, humidity.high) - wettest,
+        volkova.wet_delay(hottest, 1.0),
+    )
+    splines = pressure, temperature, humidity
+    slopes = [per * _steepest(each) for per, each in zip(delay_per_unit, splines, strict=True)]
+    slope = np.fmax.reduce(slopes, axis=None, initial=1e-12) / _PLANE_UNIT
+    # Halving steps, so that another choice of dates mostly leads to the very same lattice.
+    halvings = np.ceil(np.log2(_WIDEST_SPACING * slope / (4 * _LATTICE_ERROR)))
+    return float(_WIDEST_SPACING / 2 ** max(halvings, 0))
+
+
+def _steepest(splines: Splines) -> np.ndarray:
+    """Each spline's greatest slope at its knots and midway to their nearest neighbours."""
+    knots, step = splines.knots, 1e-4
+    nearest = np.argsort(cdist(knots, knots), axis=1)[:, :3]
+    probes = ((knots[:, None] + knots[nearest]) / 2).reshape(-1, 2)
+    here = splines.unclipped(probes)
+    east, north = (splines.unclipped(probes + shift) - here for shift in step * np.eye(2))
+    return np.hypot(east, north).max(axis=1) / step

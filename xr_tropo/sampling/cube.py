@@ -1,0 +1,187 @@
+"""From a model and a scene to a delay Dataset: a Dask graph, or arrays if nothing is lazy."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo import __version__
+from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND, Bounds
+from xr_tropo.models.field import Deferred, DelayField, DelayModel
+from xr_tropo.provenance import DIGESTS_ATTR, encode_digests
+from xr_tropo.sampling.coverage import check_coverage, outside_message
+from xr_tropo.sampling.positions import pixel_positions
+from xr_tropo.sampling.scene import Geometry, Scene
+from xr_tropo.sampling.simd import LANES
+from xr_tropo.sampling.tasks import Notices, one_blas_thread
+from xr_tropo.sampling.tile import evaluate_tile, span
+
+TILE = 1024  # pixels along a side of a default chunk: 4 MB a date
+_LARGEST_CHUNK = 2**25  # values: 128 MB
+_DEEPEST_SEA = -11_000.0  # m; anything lower, like -9999, is a code for no data
+
+_LONG_NAMES = {
+    "ztd": "zenith total delay",
+    "zhd": "zenith hydrostatic delay",
+    "zwd": "zenith wet delay",
+    "ztd_std": "standard deviation of the zenith total delay",
+}
+
+
+def sample(model: DelayModel, scene: Scene) -> xr.Dataset:
+    """Evaluate a model on a scene. The result is lazy if the scene or the source is."""
+    check_coverage(scene.bounds, model.coverage)
+    elevation = scene.elevation
+    blocks = _time_blocks(len(model.times), elevation)
+    fields = [model.field(block, scene.bounds) for block in blocks]
+    sizes = tuple(block.stop - block.start for block in blocks)
+    if not elevation.chunks and any(isinstance(field, Deferred) for field in fields):
+        elevation = elevation.chunk(default_chunks(elevation))
+    unchecked = model.coverage if scene.bounds is None else None
+    sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices())
+    pixels = [each.data for each in (elevation, *scene.spread(elevation))]
+    build = _lazy_arrays if elevation.chunks else _arrays
+    arrays = build(sampler, model.variables, fields, sizes, pixels)
+    variables = {name: xr.Variable(("time", *scene.dims), data) for name, data in arrays.items()}
+    return delay_dataset(variables, scene, model.times, model.attrs, model.digests)
+
+
+def default_chunks(variable: xr.Variable) -> dict[Any, int]:
+    """Square tiles for an image, and runs of as many values for points."""
+    return dict.fromkeys(variable.dims, TILE if variable.ndim > 1 else TILE**2)
+
+
+def delay_dataset(
+    variables: Mapping[str, xr.Variable],
+    geometry: Geometry | None,
+    times: pd.DatetimeIndex,
+    attrs: Mapping[str, Any],
+    digests: Sequence[str] | None = None,
+) -> xr.Dataset:
+    """Dress arrays of delay as a delay Dataset: units, coordinates, CRS and provenance."""
+    dressed = {
+        name: xr.Variable(each.dims, each.data, {"long_name": _LONG_NAMES[name], "units": "m"})
+        for name, each in variables.items()
+    }
+    if isinstance(geometry, Scene):
+        dressed["elevation"] = geometry.elevation.copy(deep=not geometry.elevation.chunks)
+    time = xr.Variable("time", times.values, {"standard_name": "time", "long_name": "time (UTC)"})
+    cube = geometry.dataset(dressed, time=time) if geometry else xr.Dataset(dressed, {"time": time})
+    cube.attrs = {"Conventions": "CF-1.10", "source": f"xr_tropo {__version__}", **attrs}
+    if digests is not None:
+        cube.attrs[DIGESTS_ATTR] = encode_digests(times, digests)
+    return cube
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    """What every task of one cube shares."""
+
+    crs: str | None
+    pixel_size: float
+    unchecked_coverage: Bounds | None
+    notices: Notices
+
+    def delay(
+        self,
+        variable: str,
+        field: DelayField,
+        dates: int,
+        elevation: np.ndarray,
+        y: np.ndarray,
+        x: np.ndarray,
+    ) -> np.ndarray:
+        with one_blas_thread():
+            lat, lon = pixel_positions(y, x, self.crs)
+            coverage = self.unchecked_coverage
+            if coverage and (~coverage.contains(lat, lon) & np.isfinite(lat + lon)).any():
+                self.notices.warn(outside_message(coverage))
+            land = self._land(elevation)
+            return evaluate_tile(field, variable, dates, (lat, lon), land, self.pixel_size)
+
+    def _land(self, elevation: np.ndarray) -> np.ndarray:
+        low, high = span(elevation)
+        if low < LOWEST_LAND or high > HIGHEST_LAND:
+            land = (elevation >= LOWEST_LAND) & (elevation <= HIGHEST_LAND)
+            if (~land & (elevation > _DEEPEST_SEA) & (elevation != -9999)).any():
+                self.notices.warn(
+                    f"Heights below {LOWEST_LAND:.0f} m (sea floor) or above {HIGHEST_LAND:.0f} m "
+                    "are not land, and their delay is NaN. For the sea surface, set them to 0."
+                )
+            elevation = np.where(land, elevation, np.nan)
+        return np.asarray(elevation, np.float32, order="C")
+
+
+def _time_blocks(count: int, elevation: xr.Variable) -> list[slice]:
+    """As many dates at a time as the kernel takes at once, unless the tiles are huge."""
+    tile = np.prod([max(sizes) for sizes in elevation.chunks or ()])
+    size = int(np.clip(_LARGEST_CHUNK // tile, 1, LANES))
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _arrays(
+    sampler: _Sampler, variables: Sequence[str], fields: list, sizes: tuple[int, ...], pixels: list
+) -> dict[str, np.ndarray]:
+    blocks = list(zip(fields, sizes, strict=True))
+    return {
+        name: np.concatenate([sampler.delay(name, *block, *pixels) for block in blocks])
+        for name in variables
+    }
+
+
+def _lazy_arrays(
+    sampler: _Sampler, variables: Sequence[str], fields: list, sizes: tuple[int, ...], pixels: list
+) -> dict[str, da.Array]:
+    # Each field is one node of the graph, which the tasks of its dates refer to.
+    made: dict[int, Any] = {}
+    boxes = [
+        dask.delayed(_box, pure=True)(_as_delayed(field, made), size)
+        for field, size in zip(fields, sizes, strict=True)
+    ]
+    blocks = da.concatenate([da.from_delayed(box, (1,), object) for box in boxes])
+    axes = tuple(f"axis{n}" for n in range(pixels[0].ndim))
+    indexed = [item for array in pixels for item in (array, axes)]
+    return {
+        name: da.blockwise(
+            _chunk,
+            ("time", *axes),
+            blocks,
+            ("time",),
+            *indexed,
+            sampler=sampler,
+            variable=name,
+            token=name,
+            adjust_chunks={"time": sizes},
+            align_arrays=False,
+            meta=np.empty((0,) * (len(axes) + 1), np.float32),
+        )
+        for name in variables
+    }
+
+
+def _as_delayed(item: Any, made: dict[int, Any]) -> Any:
+    if id(item) not in made:
+        if isinstance(item, Deferred):
+            args = [_as_delayed(arg, made) for arg in item.args]
+            made[id(item)] = dask.delayed(item.function, pure=True)(*args)
+        elif dask.is_dask_collection(item):
+            made[id(item)] = item
+        else:
+            made[id(item)] = dask.delayed(item, pure=True, traverse=False)
+    return made[id(item)]
+
+
+def _box(field: DelayField, dates: int) -> np.ndarray:
+    box = np.empty(1, object)
+    box[0] = field, dates
+    return box
+
+
+def _chunk(box: np.ndarray, *pixels: np.ndarray, sampler: _Sampler, variable: str) -> np.ndarray:
+    field, dates = box[0]
+    return sampler.delay(variable, field, dates, *pixels)
