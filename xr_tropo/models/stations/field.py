@@ -1,0 +1,134 @@
+"""The atmosphere fitted to the stations, as a delay field."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xr_tropo.geodesy import EARTH_RADIUS, cartesian
+from xr_tropo.models.field import Lattice
+from xr_tropo.models.stations.kriging import Fit, Kriging, Network, Prior
+from xr_tropo.physics import surface
+from xr_tropo.physics.refraction import hydrostatic_delay, wet_refractivity
+
+# Kelvin. Lapse rates of 3.5 to 9.5 K/km are ordinary.
+TEMPERATURE = Prior(regional=5.0, local=2.0, gradient=3e-3)
+# The logarithm of wet refractivity. Scale heights of 1.8 to 2.8 km are ordinary.
+WETNESS = Prior(regional=0.3, local=0.2, gradient=1e-4)
+
+# What no station can see, whatever their number; rounded from the errors against radiosondes.
+_UNSEEN_SHARE = 0.2  # of the wet delay, at the height of the stations
+_UNSEEN_SHARE_PER_METRE = 2e-4  # above or below them
+_UNSEEN_DELAY = 0.008  # m
+_UNSEEN_PRESSURE_PER_METRE = 1.5e-6  # share of the pressure: 3 K of error in the layer
+
+_COLUMNS_AT_ONCE = 4096  # bounds the memory of the (station, column) matrices
+_NODES, _NODE_WEIGHTS = (each.tolist() for each in np.polynomial.laguerre.laggauss(4))
+
+
+def pressure_prior(network: Network) -> Prior:
+    """The logarithm of pressure: weather of 5 hPa, and 0.7 hPa of barometer and survey error.
+
+    Each kilometre through which a pressure is reduced, from sea level or to the datum, adds 1 hPa.
+    """
+    reduced_through = np.maximum(np.abs(network.elevation), np.abs(network.rise))
+    return Prior(regional=5e-3, local=np.hypot(7e-4, 1e-6 * reduced_through), gradient=0.0)
+
+
+def pressure_ratio(
+    network: Network,
+    kelvin: np.ndarray,
+    gradient: np.ndarray,
+    wetness: np.ndarray,
+    rise: np.ndarray,
+) -> np.ndarray:
+    """Pressure at `rise` over that at the datum, where the air has `kelvin` and `wetness`."""
+    vapour = np.exp(wetness) / wet_refractivity(kelvin, 1.0)
+    virtual = surface.virtual_temperature(kelvin, vapour, network.datum)
+    return surface.pressure_ratio(virtual + gradient * network.lever(rise / 2), rise)
+
+
+@dataclass(frozen=True)
+class StationField:
+    """Kriged fields at the network's datum, carried up and down by `physics.surface`."""
+
+    network: Network
+    lattice: Lattice
+    temperature: Fit  # K, of the free air
+    wetness: Fit  # logarithm of wet refractivity
+    pressure: Fit  # logarithm of hPa
+
+    def __getitem__(self, block: slice) -> "StationField":
+        return replace(
+            self,
+            temperature=self.temperature[block],
+            wetness=self.wetness[block],
+            pressure=self.pressure[block],
+        )
+
+    def evaluate(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
+    ) -> np.ndarray:
+        # Columns run along the last axis, which is the long one: NumPy is far quicker so.
+        result = np.empty((len(self.pressure.mean), elevation.shape[1], lat.size), np.float32)
+        for start in range(0, lat.size, _COLUMNS_AT_ONCE):
+            part = slice(start, start + _COLUMNS_AT_ONCE)
+            levels = elevation if len(elevation) == 1 else elevation[part]
+            columns = _Columns(self, lat[part], lon[part], levels.T)
+            result[..., part] = getattr(columns, variable)()
+        return result.transpose(0, 2, 1)
+
+
+class _Columns:
+    """A field over some columns. Each variable is a method, of shape (time, level, column)."""
+
+    def __init__(
+        self, field: StationField, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
+    ) -> None:
+        self.field, self.network = field, field.network
+        self.lat, self.elevation = lat.astype(np.float32), elevation.astype(np.float32)
+        self.rise = self.elevation - self.network.datum
+        self.correlation = self.network.correlation(cartesian(lat, lon) / EARTH_RADIUS)
+        self.kelvin = _over_levels(field.temperature(self.correlation))
+        self.wetness = _over_levels(field.wetness(self.correlation))
+
+    def ztd(self) -> np.ndarray:
+        return self.zhd() + self.zwd()
+
+    def zhd(self) -> np.ndarray:
+        at_datum = _over_levels(np.exp(self.field.pressure(self.correlation)))
+        gradient = _over_levels(self.field.temperature.gradient)
+        ratio = pressure_ratio(self.network, self.kelvin, gradient, self.wetness, self.rise)
+        return ratio * at_datum * hydrostatic_delay(1.0, self.lat, self.elevation)
+
+    def zwd(self) -> np.ndarray:
+        scale_height = surface.wet_scale_height(self.kelvin, self.network.datum)
+        gradient = _over_levels(self.field.wetness.gradient)
+        # The fitted gradient bends the profile only around the stations' heights, so its effect
+        # on the delay is its mean over the vapour above: a Gauss–Laguerre sum.
+        bend = sum(
+            weight
+            * np.exp(gradient * self.network.lever(self.rise + node * surface.WET_SCALE_HEIGHT))
+            for node, weight in zip(_NODES, _NODE_WEIGHTS, strict=True)
+        )
+        return np.exp(self.wetness - self.rise / scale_height) * (1e-6 * scale_height) * bend
+
+    def ztd_std(self) -> np.ndarray:
+        wet = _UNSEEN_SHARE**2 + self._variance(
+            self.field.wetness, WETNESS, _UNSEEN_SHARE_PER_METRE
+        )
+        hydrostatic = self._variance(
+            self.field.pressure, pressure_prior(self.network), _UNSEEN_PRESSURE_PER_METRE
+        )
+        return np.sqrt(wet * self.zwd() ** 2 + hydrostatic * self.zhd() ** 2 + _UNSEEN_DELAY**2)
+
+    def _variance(self, fit: Fit, prior: Prior, per_metre: float) -> np.ndarray:
+        """Of a logarithm: kriging's, plus a part that grows with the way from the nearby data."""
+        sideways = Kriging(self.network, prior).variance(fit.present, self.correlation)
+        nearness = self.correlation**4
+        total = fit.present @ nearness
+        height = (fit.present * self.network.elevation) @ nearness / np.where(total, total, np.nan)
+        return _over_levels(sideways) + (per_metre * (self.elevation - _over_levels(height))) ** 2
+
+
+def _over_levels(values: np.ndarray) -> np.ndarray:
+    return values.astype(np.float32)[:, None, :]
