@@ -15,23 +15,28 @@ TEMPERATURE = Prior(regional=5.0, local=2.0, gradient=3e-3)
 # The logarithm of wet refractivity. Scale heights of 1.8 to 2.8 km are ordinary.
 WETNESS = Prior(regional=0.3, local=0.2, gradient=1e-4)
 
-# What no station can see, whatever their number; rounded from the errors against radiosondes.
-_UNSEEN_SHARE = 0.2  # of the wet delay, at the height of the stations
-_UNSEEN_SHARE_PER_METRE = 2e-4  # above or below them
-_UNSEEN_DELAY = 0.008  # m
-_UNSEEN_PRESSURE_PER_METRE = 1.5e-6  # share of the pressure: 3 K of error in the layer
+# What no station can see, whatever their number. Rounded from a maximum-likelihood fit to the
+# errors at every second radiosonde of docs/accuracy.md, which scores the others.
+_UNSEEN_DELAY = 0.011  # m
+_UNSEEN_SHARE = 0.17  # of the wet delay, at the height of the stations
+_UNSEEN_SHARE_PER_METRE = 1e-4  # above or below them
+_UNSEEN_PRESSURE_PER_METRE = 3e-6  # share of the pressure, likewise
 
 _COLUMNS_AT_ONCE = 4096  # bounds the memory of the (station, column) matrices
 _NODES, _NODE_WEIGHTS = (each.tolist() for each in np.polynomial.laguerre.laggauss(4))
 
 
 def pressure_prior(network: Network) -> Prior:
-    """The logarithm of pressure: weather of 5 hPa, and 0.7 hPa of barometer and survey error.
+    """The logarithm of pressure, in which 1e-3 is about 1 hPa.
 
-    Each kilometre through which a pressure is reduced, from sea level or to the datum, adds 1 hPa.
+    Weather systems grow with the Coriolis force, from 3 hPa in the tropics to 12 at the poles.
+    A barometer and its surveyed height are good to 0.7 hPa, and each kilometre through which a
+    pressure is reduced, from sea level or to the datum, adds 1 hPa.
     """
+    sine_of_lat = network.directions[:, 2]
+    weather = max(3e-3, 12e-3 * float(np.mean(sine_of_lat**2)))
     reduced_through = np.maximum(np.abs(network.elevation), np.abs(network.rise))
-    return Prior(regional=5e-3, local=np.hypot(7e-4, 1e-6 * reduced_through), gradient=0.0)
+    return Prior(regional=weather, local=np.hypot(7e-4, 1e-6 * reduced_through), gradient=0.0)
 
 
 def pressure_ratio(

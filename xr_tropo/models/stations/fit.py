@@ -23,7 +23,7 @@ from xr_tropo.provenance import digest
 from xr_tropo.times import check_lacking, name_times
 
 # The nugget lets nothing sharper than about a third of the correlation length into the field.
-_NODE_SPACING = CORRELATION_LENGTH / 50
+_NODE_SPACING = CORRELATION_LENGTH / 30
 _DRIEST = 1e-4  # hPa of vapour; a hygrometer that reads 0 % must still have a logarithm
 
 
@@ -33,7 +33,7 @@ def station_model(table: pd.DataFrame, times: pd.DatetimeIndex, missing: str) ->
     lat, lon, elevation = positions.to_numpy(float).T
     network = Network.at(lat, lon, elevation)
     readings = column_readings(table, times)
-    screening = Screening(times, positions.index)
+    screening = Screening(times, positions.index, network)
     fits = _Fitter(network, readings, screening).fit()
     attrs = {
         "model": "stations",
@@ -63,7 +63,7 @@ class _Fitter:
 
     def __init__(self, network: Network, readings: Readings, screening: Screening) -> None:
         self.network, self.readings, self.screening = network, readings, screening
-        self.correlation = network.correlation(network.directions)
+        self.correlation = network.among_stations()
         self.temperature = Kriging(network, TEMPERATURE)
         self.wetness = Kriging(network, WETNESS)
         self.pressure = Kriging(network, pressure_prior(network))

@@ -55,6 +55,10 @@ class Network:
         stretch = 2 * (EARTH_RADIUS / CORRELATION_LENGTH) ** 2
         return 1 / np.sqrt(1 + stretch - (stretch * self.directions) @ directions.T)
 
+    def among_stations(self) -> np.ndarray:
+        """The `correlation` of each station with each."""
+        return self.correlation(self.directions)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -84,7 +88,7 @@ class Kriging:
         self._prior = prior
         self._lever = network.lever(network.rise)
         covariance = (
-            self._regional(network.correlation(network.directions))
+            self._regional(network.among_stations())
             + prior.gradient**2 * np.outer(self._lever, self._lever)
             + np.square(prior.local) * np.eye(self._lever.size)
         )

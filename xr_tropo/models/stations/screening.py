@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.errors import listing, warn
-from xr_tropo.models.stations.kriging import Kriging
+from xr_tropo.models.stations.kriging import Kriging, Network
 from xr_tropo.times import name_times
 
 # Weather has far heavier tails than a Gaussian, and a false alarm costs a good station.
 _LIMIT = 5.0  # standard deviations
-_QUORUM = 3  # of two stations that disagree, neither can be blamed
+_NEIGHBOUR = 0.45  # correlation at 600 km; a station farther from all others has its own weather
 
 
 class Screening:
     """Judges one quantity after another, and remembers who was left out when, and why."""
 
-    def __init__(self, times: pd.DatetimeIndex, stations: pd.Index) -> None:
+    def __init__(self, times: pd.DatetimeIndex, stations: pd.Index, network: Network) -> None:
         self._times, self._stations = times, stations
+        self._correlation = network.among_stations()
         self._contradicted: dict[str, np.ndarray] = {}
         self._disputed: dict[str, np.ndarray] = {}
         self.left_out = np.zeros((len(times), len(stations)), bool)
@@ -32,7 +33,7 @@ class Screening:
         values = self.admit(values)
         contradicted, disputed = np.zeros((2, *values.shape), bool)
         for time in np.flatnonzero(kriging.surprise(values).max(axis=1) > _LIMIT):
-            contradicted[time], disputed[time] = _verdict(kriging, values[time])
+            contradicted[time], disputed[time] = _verdict(kriging, self._correlation, values[time])
         self._contradicted[quantity], self._disputed[quantity] = contradicted, disputed
         self.left_out |= contradicted
 
@@ -62,30 +63,38 @@ class Screening:
         return cases
 
 
-def _verdict(kriging: Kriging, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _verdict(
+    kriging: Kriging, correlation: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the stations to leave out at one time, and of those in an undecided dispute.
 
     Suspects are set aside one by one, worst first, so that one cannot hide another or taint its
-    neighbours. They are then held against the scatter of the rest, which a storm makes large.
+    neighbours. Each is then held against the unrest around it, which is large in a storm.
     """
-    rest = values.copy()
-    total = np.isfinite(values).sum()
-    suspicion = np.zeros(values.size)
+    present = np.isfinite(values)
+    nearness = np.where(present & ~np.eye(values.size, dtype=bool), correlation, 0)
+    has_neighbour = nearness.max(axis=1) > _NEIGHBOUR
+    rest, suspicion = values.copy(), np.zeros(values.size)
     while True:
-        surprise = kriging.surprise(rest[None])[0]
-        worst, remaining = surprise.argmax(), np.isfinite(rest)
-        count = remaining.sum()
-        if surprise[worst] <= _LIMIT or count < _QUORUM or 2 * (count - 1) <= total:
+        surprise = kriging.surprise(rest[None])[0] * has_neighbour
+        worst, count = surprise.argmax(), np.isfinite(rest).sum()
+        if surprise[worst] <= _LIMIT or 2 * (count - 1) <= present.sum():
             break
         suspicion[worst], rest[worst] = surprise[worst], np.nan
-    scatter = max(np.sqrt(np.mean(surprise[remaining] ** 2)), 1.0)
-    contradicted = suspicion > _LIMIT * scatter
-    return contradicted, np.isfinite(values) & ~contradicted & (surprise[worst] > _LIMIT)
+    suspects = np.flatnonzero(suspicion)
+    weights = nearness[suspects] ** 2
+    unrest = np.sqrt(weights @ np.minimum(surprise + suspicion, _LIMIT) ** 2 / weights.sum(axis=1))
+    contradicted = np.zeros_like(present)
+    contradicted[suspects] = suspicion[suspects] > _LIMIT * unrest
+    return contradicted, surprise > _LIMIT
 
 
 def _describe(cases: dict[str, dict[str, list[str]]]) -> str:
+    def when(times: list[str]) -> str:
+        return name_times(times) if len(times) == 1 else f"{len(times)} times"
+
     return listing(
-        f"{station} ({quantity} at {name_times(times) if len(times) == 1 else f'{len(times)} times'})"
+        f"{station} ({quantity} at {when(times)})"
         for station, quantities in cases.items()
         for quantity, times in quantities.items()
     )

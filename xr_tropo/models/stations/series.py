@@ -36,10 +36,8 @@ def column_readings(table: pd.DataFrame, times: pd.DatetimeIndex) -> Readings:
     A quantity counts only if readings at most 6 h apart bracket the time itself. The averages
     take whatever hours the station covers, down to a single reading.
     """
-    saturation = saturation_vapour_pressure(table["temperature"])
-    vapour = saturation_vapour_pressure(table["dewpoint"]).fillna(
-        saturation * table["relative_humidity"] / 100
-    )
+    vapour = saturation_vapour_pressure(table["temperature"]) * table["relative_humidity"] / 100
+    vapour = vapour.fillna(saturation_vapour_pressure(table["dewpoint"]))
     columns = table["pressure"], table["sea_level_pressure"], table["temperature"], vapour
     series = [column.to_numpy(float) for column in columns]
     known = table["time"].to_numpy()
