@@ -1,0 +1,201 @@
+"""One seeded world, and every kind of data that can be had from it."""
+
+from pathlib import Path
+from typing import Any, TypeVar
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pyproj
+import xarray as xr
+
+from xr_tropo.geodesy import METRES_PER_DEGREE, Bounds
+from xr_tropo.io.paths import PathLike
+from xr_tropo.io.raster import MapGrid
+from xr_tropo.sampling.cube import TILE
+from xr_tropo.sampling.scene import grid_mapping
+from xr_tropo.simulate import instruments, kamchatka
+from xr_tropo.simulate.atmosphere import Atmosphere
+from xr_tropo.times import acquisition_times
+
+_Data = TypeVar("_Data", xr.Dataset, pd.DataFrame)
+
+_STATION_AREA = Bounds(west=158.0, south=54.5, east=162.5, north=57.5)
+_WAVELENGTH = 0.05546576  # m, Sentinel-1
+_UPLIFT = 0.10 / pd.Timedelta(days=365.25).value  # m/ns: 10 cm a year
+_PHASE_NOISE = 0.3  # rad
+_WGS84 = pyproj.CRS("EPSG:4326")
+_METRES = {"units": "m"}
+
+
+class Simulation:
+    """Simulated data over the Klyuchevskoy volcanoes, the setting of Volkova et al. (2025).
+
+    Everything comes from one atmosphere with weather systems, inversions, varying scale heights
+    and turbulence, whose delay is integrated from refractivity. The dates are the paper's, the
+    positions approximate, the terrain made up. Nothing here is a measurement.
+
+    Parameters
+    ----------
+    dates : int or sequence of times, default 34
+        How many acquisitions (the paper's 34 at 19:40 UTC, then one every 12 days), or which.
+    seed : int, default 0
+        Picks the weather and the instruments' errors.
+
+    Attributes
+    ----------
+    times : pandas.DatetimeIndex
+        The acquisitions, UTC.
+    """
+
+    def __init__(self, dates: Any = 34, *, seed: int = 0) -> None:
+        counted = isinstance(dates, int | np.integer)
+        times = kamchatka.acquisitions(max(dates, 0)) if counted else dates
+        self.times = acquisition_times(times).sort_values()
+        self._seed = seed
+
+    def dem(
+        self, size: int = 256, *, spacing: float | None = None, chunks: int = TILE
+    ) -> xr.Dataset:
+        """A lazy scene of `size` × `size` pixels in degrees: ``elevation(y, x)``, metres.
+
+        It spans the study area (111 km across), or has pixels `spacing` metres apart.
+        """
+        area = kamchatka.STUDY_AREA
+        lat, lon = area.centre
+        half_height, half_width = area.north - lat, area.east - lon
+        scale = spacing * size / (2 * half_height * METRES_PER_DEGREE) if spacing else 1
+        across = scale * ((np.arange(size) + 0.5) * 2 / size - 1)
+        grid = MapGrid(lat - half_height * across, lon + half_width * across, _WGS84)
+        y, x = da.from_array(grid.y, chunks), da.from_array(grid.x, chunks)
+        heights = da.blockwise(_terrain, "yx", y, "y", x, "x", meta=np.empty((0, 0), np.float32))
+        attrs = {"standard_name": "surface_altitude"} | _METRES
+        return _labelled(grid.dataset({"elevation": (("y", "x"), heights, attrs)}))
+
+    def truth(self, size: int = 256, **grid: Any) -> xr.Dataset:
+        """The true ``ztd(time, y, x)`` in metres, lazy, on the scene that `dem` gives."""
+        return self._delay(Atmosphere(self._seed), self.dem(size, **grid), "simulated truth")
+
+    def stations(self, count: int = 6) -> pd.DataFrame:
+        """Weather readings every 3 h within a day of each acquisition.
+
+        The first six stations are the paper's; more stand at random.
+        """
+        random = self._random(1)
+        places = instruments.network(kamchatka.STATIONS, count, _STATION_AREA, random)
+        air = Atmosphere(self._seed)
+        return _labelled(instruments.station_readings(air, places, self.times, random))
+
+    def gnss(self, count: int = 6) -> pd.DataFrame:
+        """Zenith delays at the acquisitions, with 4 mm of noise and 2 mm of offset a site.
+
+        The first six sites are the paper's; more stand at random in the study area.
+        """
+        random = self._random(2)
+        places = instruments.network(kamchatka.SITES, count, kamchatka.STUDY_AREA, random)
+        air = Atmosphere(self._seed)
+        return _labelled(instruments.gnss_delays(air, places, self.times, random))
+
+    def gacos(self, size: int = 256, **grid: Any) -> xr.Dataset:
+        """A GACOS-like cube, lazy: the truth without waves under 50 km, and 25 % wrong above.
+
+        Its accuracy is thus an assumption, and says nothing about GACOS.
+        """
+        air = Atmosphere(self._seed, resolution=50e3, error=0.25)
+        cube = self._delay(air, self.dem(size, **grid), "simulated GACOS")
+        return cube.drop_vars("elevation")
+
+    def weather(self) -> xr.Dataset:
+        """ERA5-like pressure levels in memory, at the hours around each acquisition.
+
+        37 levels at 0.25°, over 53–59° N and 155–166° E: the truth without waves under 100 km,
+        and 25 % wrong above.
+        """
+        air = Atmosphere(self._seed, resolution=100e3, error=0.25)
+        return _labelled(instruments.pressure_levels(air, self.times))
+
+    def interferograms(self, size: int = 256, **grid: Any) -> xr.Dataset:
+        """A lazy stack of each date with the next two, while Bezymianny rises 10 cm a year.
+
+        ``phase(pair, y, x)`` is troposphere, 0.3 rad of noise, and ``deformation(pair, y, x)``:
+        the radians that a perfect correction leaves. With ``incidence`` and ``elevation``.
+        """
+        truth = self.truth(size, **grid)
+        dates = len(self.times)
+        pairs = [(a, b) for a in range(dates) for b in (a + 1, a + 2) if b < dates]
+        first, second = np.array(pairs, int).reshape(-1, 2).T
+        ztd, elevation = truth["ztd"].data, truth["elevation"].data
+        lat, lon = _axes(truth)
+        near_to_far = np.linspace(42, 35, size, dtype=np.float32)  # a descending pass looks west
+        incidence = da.from_array(near_to_far, lon.chunks) + da.zeros_like(elevation)
+        pattern = da.blockwise(
+            _inflation, "yx", lat, "y", lon, "x", incidence, "yx", meta=elevation._meta
+        )
+        per_metre = 4 * np.pi / _WAVELENGTH
+        uplift = _UPLIFT * (self.times.values[second] - self.times.values[first]).astype(float)
+        shortening = da.from_array((per_metre * uplift).astype(np.float32), 1)
+        deformation = -shortening[:, None, None] * pattern
+        screen = per_metre * (ztd[second] - ztd[first]) / np.cos(np.radians(incidence))
+        noise = da.random.default_rng([self._seed, 3]).standard_normal(
+            screen.shape, chunks=screen.chunks, dtype=np.float32
+        )
+        dims, radians = ("pair", "y", "x"), {"units": "rad"}
+        stack = truth.drop_dims("time").assign(
+            phase=(dims, (deformation + screen + _PHASE_NOISE * noise).astype("f4"), radians),
+            deformation=(dims, deformation, radians),
+            incidence=(dims[1:], incidence, {"units": "degree"}),
+        )
+        stack.attrs = {"wavelength": _WAVELENGTH}
+        stack.coords["reference_time"] = ("pair", self.times.values[first])
+        stack.coords["secondary_time"] = ("pair", self.times.values[second])
+        return _labelled(grid_mapping(stack, _WGS84))
+
+    def write(self, folder: PathLike, size: int = 256) -> Path:
+        """Write the data as files into `folder`, replacing none, and return its path.
+
+        They are ``dem.tif``, ``times.txt``, ``stations.csv``, ``gnss.csv``, ``era5.nc``,
+        ``gacos/``, ``interferograms/`` and a ``README.txt`` that says they are simulated.
+        """
+        from xr_tropo.simulate.files import write_files
+
+        return write_files(self, Path(folder).expanduser(), size)
+
+    def _random(self, instrument: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, 1000, instrument])
+
+    def _delay(self, air: Atmosphere, scene: xr.Dataset, model: str) -> xr.Dataset:
+        lat, lon = _axes(scene)
+        ztd = da.blockwise(
+            *(_ztd, "tyx", da.from_array(self.times.values, 1), "t", lat, "y", lon, "x"),
+            *(scene["elevation"].data, "yx"),
+            air=air,
+            meta=np.empty((0, 0, 0), np.float32),
+        )
+        cube = scene.assign(ztd=(("time", "y", "x"), ztd, _METRES))
+        cube = cube.assign_coords(time=self.times.values).assign_attrs(model=model)
+        return grid_mapping(cube, _WGS84)
+
+
+def _labelled(data: _Data) -> _Data:
+    data.attrs["source"] = "simulated"
+    return data
+
+
+def _axes(scene: xr.Dataset) -> tuple[da.Array, da.Array]:
+    lat, lon = (da.from_array(scene[dim].values, (scene.chunks[dim],)) for dim in "yx")
+    return lat, lon
+
+
+def _terrain(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    return kamchatka.terrain(lat[:, None], lon).astype(np.float32)
+
+
+def _inflation(lat: np.ndarray, lon: np.ndarray, incidence: np.ndarray) -> np.ndarray:
+    return kamchatka.inflation(lat[:, None], lon, incidence).astype(np.float32)
+
+
+def _ztd(
+    times: np.ndarray, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray, air: Atmosphere
+) -> np.ndarray:
+    maps = [air.ztd_on_grid(pd.Timestamp(time), lat, lon, elevation) for time in times]
+    return np.array(maps, np.float32)
