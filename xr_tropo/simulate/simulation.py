@@ -1,5 +1,7 @@
 """One seeded world, and every kind of data that can be had from it."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -68,7 +70,7 @@ class Simulation:
         across = scale * ((np.arange(size) + 0.5) * 2 / size - 1)
         grid = MapGrid(lat - half_height * across, lon + half_width * across, _WGS84)
         y, x = da.from_array(grid.y, chunks), da.from_array(grid.x, chunks)
-        heights = da.blockwise(_terrain, "yx", y, "y", x, "x", meta=np.empty((0, 0), np.float32))
+        heights = _outer(_terrain, "yx", y, "y", x, "x")
         attrs = {"standard_name": "surface_altitude"} | _METRES
         return _labelled(grid.dataset({"elevation": (("y", "x"), heights, attrs)}))
 
@@ -127,14 +129,14 @@ class Simulation:
         ztd, elevation = truth["ztd"].data, truth["elevation"].data
         lat, lon = _axes(truth)
         near_to_far = np.linspace(42, 35, size, dtype=np.float32)  # a descending pass looks west
-        incidence = da.from_array(near_to_far, lon.chunks) + da.zeros_like(elevation)
-        pattern = da.blockwise(
-            _inflation, "yx", lat, "y", lon, "x", incidence, "yx", meta=elevation._meta
+        incidence = da.broadcast_to(
+            da.from_array(near_to_far, lon.chunks), elevation.shape, elevation.chunks
         )
+        pattern = _outer(_inflation, "yx", lat, "y", lon, "x", incidence, "yx")
         per_metre = 4 * np.pi / _WAVELENGTH
         uplift = _UPLIFT * (self.times.values[second] - self.times.values[first]).astype(float)
-        shortening = da.from_array((per_metre * uplift).astype(np.float32), 1)
-        deformation = -shortening[:, None, None] * pattern
+        lengthening = da.from_array((-per_metre * uplift).astype(np.float32), 1)
+        deformation = _outer(np.multiply.outer, "pyx", lengthening, "p", pattern, "yx")
         screen = per_metre * (ztd[second] - ztd[first]) / np.cos(np.radians(incidence))
         noise = da.random.default_rng([self._seed, 3]).standard_normal(
             screen.shape, chunks=screen.chunks, dtype=np.float32
@@ -154,7 +156,8 @@ class Simulation:
         """Write the data as files into `folder`, replacing none, and return its path.
 
         They are ``dem.tif``, ``times.txt``, ``stations.csv``, ``gnss.csv``, ``era5.nc``,
-        ``gacos/``, ``interferograms/`` and a ``README.txt`` that says they are simulated.
+        ``gacos/`` and ``interferograms/``; the paper's formats in ``rp5/`` (with ``sites.csv``)
+        and ``pride/``; and a ``README.txt`` that says they are simulated.
         """
         from xr_tropo.simulate.files import write_files
 
@@ -165,12 +168,8 @@ class Simulation:
 
     def _delay(self, air: Atmosphere, scene: xr.Dataset, model: str) -> xr.Dataset:
         lat, lon = _axes(scene)
-        ztd = da.blockwise(
-            *(_ztd, "tyx", da.from_array(self.times.values, 1), "t", lat, "y", lon, "x"),
-            *(scene["elevation"].data, "yx"),
-            air=air,
-            meta=np.empty((0, 0, 0), np.float32),
-        )
+        times, elevation = da.from_array(self.times.values, 1), scene["elevation"].data
+        ztd = _outer(partial(_ztd, air), "tyx", times, "t", lat, "y", lon, "x", elevation, "yx")
         cube = scene.assign(ztd=(("time", "y", "x"), ztd, _METRES))
         cube = cube.assign_coords(time=self.times.values).assign_attrs(model=model)
         return grid_mapping(cube, _WGS84)
@@ -179,6 +178,12 @@ class Simulation:
 def _labelled(data: _Data) -> _Data:
     data.attrs["source"] = "simulated"
     return data
+
+
+def _outer(function: Callable[..., np.ndarray], indices: str, *indexed: Any) -> da.Array:
+    """`blockwise` for arrays that span more chunks together than alone, at which Dask warns."""
+    meta = np.empty((0,) * len(indices), np.float32)
+    return da.blockwise(function, indices, *indexed, meta=meta, align_arrays=False)
 
 
 def _axes(scene: xr.Dataset) -> tuple[da.Array, da.Array]:
@@ -195,7 +200,7 @@ def _inflation(lat: np.ndarray, lon: np.ndarray, incidence: np.ndarray) -> np.nd
 
 
 def _ztd(
-    times: np.ndarray, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray, air: Atmosphere
+    air: Atmosphere, times: np.ndarray, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
 ) -> np.ndarray:
     maps = [air.ztd_on_grid(pd.Timestamp(time), lat, lon, elevation) for time in times]
     return np.array(maps, np.float32)
