@@ -1,0 +1,1 @@
+"""Fields of what GNSS sees and a background does not: a Gaussian process, or ITD."""

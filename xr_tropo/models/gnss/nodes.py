@@ -1,0 +1,68 @@
+"""Fields that are bilinear between the nodes of a lattice by definition.
+
+Such a field is the same at points and on a grid whatever the data, and its costly part is
+computed only at the nodes.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from xr_tropo.geodesy import wrap_longitude
+from xr_tropo.models.field import Lattice
+from xr_tropo.models.gnss.observations import Places
+
+_MOST_PAIRS = 2**19  # nodes × sites at once: 4 MB a matrix
+
+
+class Nodes(NamedTuple):
+    """The nodes around some points, and each point's (point, node) shares of them."""
+
+    lat: np.ndarray
+    lon: np.ndarray
+    shares: csr_array
+
+    @classmethod
+    def around(cls, lattice: Lattice, lat: np.ndarray, lon: np.ndarray) -> "Nodes":
+        """A point that is on a node needs no other."""
+        row = (lat - lattice.lat) / lattice.lat_step
+        column = (wrap_longitude(lon, lattice.lon) - lattice.lon) / lattice.lon_step
+        (rows, down), (columns, across) = _between(row), _between(column)
+        share = down[:, :, None] * across[:, None, :]
+        point, i, j = np.nonzero(share)
+        nodes, node = np.unique(rows[point, i] + 1j * columns[point, j], return_inverse=True)
+        return cls(
+            lattice.lat + nodes.real * lattice.lat_step,
+            lattice.lon + nodes.imag * lattice.lon_step,
+            csr_array((share[point, i, j], (point, node)), shape=(lat.size, nodes.size)),
+        )
+
+    def columns(self, elevation: np.ndarray) -> tuple[Places, csr_array]:
+        """The columns of air to compute, and the points' shares of them.
+
+        If the points have heights of their own, (point, k), each needs its own copy of a node.
+        """
+        if len(elevation) == 1:
+            return Places(self.lat, self.lon, elevation), self.shares
+        shares, node, starts = self.shares.data, self.shares.indices, self.shares.indptr
+        columns = Places(self.lat[node], self.lon[node], elevation.repeat(np.diff(starts), axis=0))
+        return columns, csr_array((shares, np.arange(shares.size), starts))
+
+
+def coarser(lattice: Lattice, stride: int) -> Lattice:
+    """Every `stride`-th node. What is bilinear between these is bilinear between all."""
+    return replace(lattice, lat_step=lattice.lat_step * stride, lon_step=lattice.lon_step * stride)
+
+
+def batches(points: int, sites: int) -> list[slice]:
+    """Runs of points whose matrices against the sites stay small."""
+    size = max(_MOST_PAIRS // max(sites, 1), 1)
+    return [slice(start, start + size) for start in range(0, points, size)]
+
+
+def _between(index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    index = index.round(6)
+    below = np.floor(index)
+    return below[:, None] + [0, 1], np.column_stack([below + 1 - index, index - below])

@@ -1,0 +1,179 @@
+"""The Gaussian process of the residuals, and the fields of its mean and its variance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.spatial.distance import cdist
+
+from xr_tropo.models.field import Lattice
+from xr_tropo.models.gnss.covariance import NOISE, PARTS, Covariance
+from xr_tropo.models.gnss.estimation import estimate, fitted_parameters
+from xr_tropo.models.gnss.nearby import NEIGHBOURS, krige_nearby
+from xr_tropo.models.gnss.nodes import Nodes, batches, coarser
+from xr_tropo.models.gnss.observations import Observations, Places
+
+# Nodes to a correlation length. Bilinear interpolation then departs from the process by about
+# 0.1 mm; the longer parts are stronger, and so need more.
+_NODES_PER_LENGTH = (60, 36, 12)
+_VARIANCE_STRIDE = 3
+_LEVELS_PER_CORRELATION_HEIGHT = 4
+
+_PRIOR_SITES = 5  # what the pooled strength is worth, for the doubt about a time's own
+
+
+@dataclass(frozen=True)
+class Process:
+    """A covariance, and its strength at each time. It can be applied to any observations."""
+
+    covariance: Covariance
+    strength: np.ndarray  # (time, 4)
+
+    @classmethod
+    def estimate(cls, observations: Observations, *, alone: bool) -> "Process":
+        """Learn from the residuals of a source, or of the standard atmosphere if `alone`."""
+        return cls(*estimate(observations, Covariance.prior(observations, alone=alone)))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """What was learnt, for the record."""
+        return fitted_parameters(self.covariance)
+
+    @property
+    def lattice(self) -> Lattice:
+        """The nodes of the mean."""
+        covariance = self.covariance
+        return Lattice.spaced(
+            covariance.centre,
+            covariance.local_length / _NODES_PER_LENGTH[-1],
+            min(covariance.correlation_height / _LEVELS_PER_CORRELATION_HEIGHT, 500.0),
+        )
+
+    def at_times(self, which: slice) -> "Process":
+        """Some of the times."""
+        return replace(self, strength=self.strength[which])
+
+    def mean(self, observations: Observations) -> "MeanField":
+        """The residual that the observations imply anywhere."""
+        parts = self.covariance.among(observations.sites)
+        weights = np.zeros(observations.residual.shape)
+        for time, present in enumerate(observations.present):
+            if present.any():
+                factor = self._factor(parts, observations, time)
+                weights[time, present] = cho_solve(factor, observations.residual[time, present])
+        return MeanField(self, observations.sites, weights)
+
+    def variance(self, observations: Observations) -> "VarianceField":
+        """How far a new GNSS value may be from `mean`, in m²."""
+        noise = np.where(observations.present, self._noise(observations.sigma), np.nan)
+        inflation = _inflation(observations.present.sum(axis=1))
+        return VarianceField(self, observations.sites, noise, inflation)
+
+    def prior_variance(self, observations: Observations) -> "VarianceField":
+        """What `variance` rises to, far from every site."""
+        informed = self.variance(observations)
+        return replace(informed, noise=np.full_like(informed.noise, np.nan))
+
+    def leave_one_out(self, observations: Observations, wanted: np.ndarray) -> np.ndarray:
+        """(3, time, wanted): `mean`, `variance` and `prior_variance`, each from the other sites."""
+        covariance, present = self.covariance, observations.present
+        parts, noise = covariance.among(observations.sites), self._noise(observations.sigma)
+        prior = covariance.variance(self.strength, observations.sites.elevation)
+        mean, variance = np.zeros_like(prior), prior.copy()
+        for time in np.flatnonzero(present.any(axis=1)):
+            used, unused = present[time], ~present[time] & wanted
+            root, _ = lapack.dtrtri(np.tril(self._factor(parts, observations, time)[0]), lower=True)
+            whitened = root @ observations.residual[time, used]
+            precision = np.einsum("ij,ij->j", root, root)
+            mean[time, used] = observations.residual[time, used] - whitened @ root / precision
+            variance[time, used] = 1 / precision - noise[time, used]
+            cross = root @ np.tensordot(self.strength[time, :NOISE], parts[:, :, unused], 1)[used]
+            mean[time, unused] = whitened @ cross
+            variance[time, unused] -= (cross**2).sum(axis=0)
+        doubt = _inflation(present.sum(axis=1, keepdims=True) - present)
+        usual = self._noise(np.full((1, 1), np.nan))
+        return np.stack([mean, (variance + usual) * doubt, (prior + usual) * doubt])[..., wanted]
+
+    def _noise(self, sigma: np.ndarray) -> np.ndarray:
+        return self.strength[:, NOISE:] * self.covariance.noise(sigma)
+
+    def _factor(
+        self, parts: np.ndarray, observations: Observations, time: int
+    ) -> tuple[np.ndarray, bool]:
+        present, strength = observations.present[time], self.strength[time]
+        matrix = np.tensordot(strength[:NOISE], parts, 1)[present][:, present]
+        noise = strength[NOISE] * self.covariance.noise(observations.sigma[time, present])
+        matrix[np.diag_indices_from(matrix)] += noise
+        return cho_factor(matrix, lower=True, overwrite_a=True, check_finite=False)
+
+
+def _inflation(sites: np.ndarray) -> np.ndarray:
+    """The variance of Student's t: a strength that few sites have shown may be too small."""
+    freedom = sites + _PRIOR_SITES
+    return freedom / (freedom - 2)
+
+
+@dataclass(frozen=True)
+class MeanField:
+    """The posterior mean. Each part is computed on nodes as far apart as its length allows."""
+
+    process: Process
+    sites: Places
+    weights: np.ndarray  # (time, site)
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.process.lattice
+
+    def evaluate(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
+    ) -> np.ndarray:
+        covariance, sites = self.process.covariance, self.sites
+        position = covariance.position(sites.lat, sites.lon)
+        spacing = np.divide(covariance.lengths, _NODES_PER_LENGTH)
+        result = np.zeros((lat.size, elevation.shape[1], len(self.weights)))
+        for part in PARTS:
+            lattice = coarser(self.lattice, max(int(spacing[part] / spacing[-1]), 1))
+            weights = self.weights.T * self.process.strength[:, part]
+            if shared := len(elevation) == 1:
+                profile = covariance.vertical(part, sites.elevation[:, None], elevation)
+                weights = (profile[:, :, None] * weights[:, None, :]).reshape(len(sites), -1)
+            for at in batches(lat.size, len(sites)):
+                nodes = Nodes.around(lattice, lat[at], lon[at])
+                distance = cdist(covariance.position(nodes.lat, nodes.lon), position)
+                correlation = covariance.horizontal(part, distance)
+                if shared:
+                    values = nodes.shares @ (correlation @ weights)
+                else:
+                    profile = covariance.vertical(part, elevation[at, :, None], sites.elevation)
+                    values = ((nodes.shares @ correlation)[:, None, :] * profile) @ weights
+                result[at] += values.reshape(-1, *result.shape[1:])
+        return result.transpose(2, 0, 1)
+
+
+@dataclass(frozen=True)
+class VarianceField:
+    """The variance, not its root: near a site's height that bends too sharply to tabulate."""
+
+    process: Process
+    sites: Places
+    noise: np.ndarray  # (time, site), NaN for an absent site
+    inflation: np.ndarray  # (time,)
+
+    @property
+    def lattice(self) -> Lattice:
+        return coarser(self.process.lattice, _VARIANCE_STRIDE)
+
+    def evaluate(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
+    ) -> np.ndarray:
+        covariance, strength = self.process.covariance, self.process.strength
+        usual_noise = strength[:, NOISE, None, None] * covariance.noise(np.nan)
+        variance = covariance.variance(strength, elevation) + usual_noise
+        variance = np.repeat(variance, lat.size // len(elevation), axis=1)
+        for at in batches(lat.size, 2 * NEIGHBOURS**2):
+            nodes = Nodes.around(self.lattice, lat[at], lon[at])
+            columns, shares = nodes.columns(elevation if len(elevation) == 1 else elevation[at])
+            for nearby in krige_nearby(covariance, strength, self.sites, self.noise, columns):
+                variance[nearby.time, at] -= shares @ nearby.explained
+        return variance * self.inflation[:, None, None]
