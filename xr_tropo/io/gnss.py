@@ -1,29 +1,44 @@
 """Read GNSS zenith delay files."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
-from xr_tropo.io.paths import Paths, expand_paths
-from xr_tropo.tables import gnss_table
-
-_RAIDER = {
-    "ID": "station",
-    "ZTD": "ztd",
-    "sigZTD": "sigma",
-    "Lat": "lat",
-    "Lon": "lon",
-    "Hgt_m": "ellipsoidal_height",
-}
+from xr_tropo.io.formats.reading import read_table
+from xr_tropo.io.paths import PathLike, Paths
+from xr_tropo.tables.batch import GNSS, Options
 
 
-def read_gnss(paths: Paths) -> pd.DataFrame:
-    """Read CSV files in RAiDER's layout, or with the columns of a GNSS table."""
-    table = pd.concat(pd.read_csv(path, dtype={"ID": str}) for path in expand_paths(paths))
-    if "times" in table:
-        table["time"] = pd.to_datetime(table["Date"]) + pd.to_timedelta(table["times"], unit="s")
-    table = table.rename(columns=_RAIDER)
-    if "ellipsoidal_height" not in table:
-        return gnss_table(table)
-    heights = table.groupby("station")["ellipsoidal_height"].first()
-    table = gnss_table(table)
-    table["elevation"] = table["station"].map(heights)
-    return table.rename(columns={"elevation": "ellipsoidal_height"})
+def read_gnss(
+    paths: Paths | pd.DataFrame,
+    sites: pd.DataFrame | PathLike | None = None,
+    *,
+    tz: Any = None,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    dayfirst: bool | None = None,
+) -> pd.DataFrame:
+    """Read GNSS zenith total delays into one checked table.
+
+    The format of each file is recognised from its content: PRIDE PPP-AR, SINEX_TRO, COST-716,
+    SuomiNet, RAiDER's CSV, or any CSV or Excel table. Files may be mixed and packed. Overlaps
+    merge, and bad values are set aside with one warning that counts them.
+
+    Parameters
+    ----------
+    paths : path, list of paths, glob, folder or DataFrame
+    sites : DataFrame or path, optional
+        Positions by station id, which override those in the files: a table with `station`, `lat`,
+        `lon`, and `ellipsoidal_height` or `elevation`; or NGL's ``llh.out``.
+    tz, columns, units, dayfirst : optional
+        For plain tables, as in `read_stations`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Sorted by `station` and `time` (naive UTC), with `lat` and `lon` (degrees),
+        `ellipsoidal_height` or `elevation` (m) as given, `ztd` (m), and `sigma` (m) if the files
+        have it.
+    """
+    return read_table(paths, sites, Options(GNSS, tz, columns or {}, units or {}, dayfirst))

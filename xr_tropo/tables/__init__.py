@@ -1,36 +1,50 @@
-"""The door for station and GNSS tables: checked, converted and sorted copies."""
+"""The door for station and GNSS tables: whatever comes in leaves checked, converted and sorted.
 
-import numpy as np
+`interpret` turns a table with anybody's names and units into a `Batch`; `assemble` turns batches
+into one table. File readers make batches too, so files and DataFrames meet the same checks.
+"""
+
 import pandas as pd
 
-from xr_tropo.errors import TropoError, listing, warn
-from xr_tropo.geodesy import geoid_height
-from xr_tropo.times import to_utc
+from xr_tropo.errors import TropoError
+from xr_tropo.tables.assemble import assemble
+from xr_tropo.tables.batch import GNSS, STATIONS, Kind, Options
+from xr_tropo.tables.interpret import interpret
+from xr_tropo.tables.sheet import Sheet
 
-WEATHER = ["pressure", "sea_level_pressure", "temperature", "relative_humidity", "dewpoint"]
+__all__ = ["gnss_table", "station_table"]
 
 
 def station_table(table: pd.DataFrame) -> pd.DataFrame:
-    """A copy of a weather table with every column present, sorted by station and time."""
-    return _complete(table, WEATHER)
+    """A checked copy of a weather table, sorted by station and time.
+
+    It has `station`, `time` (naive UTC), `lat`, `lon`, `elevation` (m), `pressure` and
+    `sea_level_pressure` (hPa), `temperature` and `dewpoint` (°C) and `relative_humidity` (%).
+    Unknown readings are NaN, and a station has one position.
+    """
+    return _checked(table, STATIONS)
 
 
 def gnss_table(table: pd.DataFrame) -> pd.DataFrame:
-    """A copy of a GNSS table with every column present, sorted by station and time."""
-    table = _complete(table, ["ztd", "sigma"])
-    corrupt = table["sigma"] > 0.1
-    if corrupt.any():
-        warn(f"Set aside {corrupt.sum()} corrupt rows: {listing(table.station[corrupt].unique())}.")
-    return table[~corrupt & table["ztd"].notna()].reset_index(drop=True)
+    """A checked copy of a GNSS table, sorted by station and time.
+
+    It has `station`, `time` (naive UTC), `lat`, `lon`, `elevation`, `ztd` and `sigma` (all three
+    in metres). An unknown `sigma` is NaN, and a station has one position.
+    """
+    return _checked(table, GNSS)
 
 
-def _complete(table: pd.DataFrame, readings: list[str]) -> pd.DataFrame:
-    lacking = [name for name in ("station", "time", "lat", "lon") if name not in table]
-    if lacking or not {"elevation", "ellipsoidal_height"} & set(table):
-        raise TropoError(f"The table lacks {listing(lacking or ['elevation'])}.")
-    result = table.reindex(columns=["lat", "lon", "elevation", *readings]).astype(np.float64)
-    if "elevation" not in table:
-        result["elevation"] = table["ellipsoidal_height"] - geoid_height(table.lat, table.lon)
-    result.insert(0, "station", table["station"].astype(str))
-    result.insert(1, "time", to_utc(table["time"]).values)
-    return result.sort_values(["station", "time"], ignore_index=True)
+def _checked(table: pd.DataFrame, kind: Kind) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise TropoError(
+            f"Expected a DataFrame of {kind.content}, but got a {type(table).__name__}. "
+            f"Files are read with xr_tropo.{kind.reader}."
+        )
+    try:
+        batch = interpret(Sheet.of(table), Options(kind))
+        checked = assemble([batch], Options(kind), elevation_only=True)
+    except TropoError as error:
+        # The accessor has none of the options that the message may offer.
+        where = f" Options go to xr_tropo.{kind.reader}(table, ...), which takes a DataFrame too."
+        raise TropoError(f"{error}{where * ('=' in str(error))}") from None
+    return checked.reindex(columns=["station", "time", "lat", "lon", "elevation", *kind.readings])

@@ -1,0 +1,211 @@
+"""A file's content, unpacked and decoded: the one place that knows how files are saved."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from xr_tropo.errors import TropoError
+
+# Bytes that one file or archive may unpack to. Ten million rows of CSV are 0.7 GB.
+MAX_UNPACKED = 2 * 2**30
+# Measurements pack 5 to 50 times. Far beyond that, there is no need to unpack up to the limit.
+_MAX_RATIO = 400
+_ALWAYS_FINE = 64 * 2**20
+_BLOCK = 2**20
+_HEAD_BYTES, _HEAD_LINES = 2**16, 200
+_MAX_NESTING = 3  # NGL's yearly zip holds daily gzip files
+
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_COMPRESS, _ZIP, _OLD_EXCEL = b"\x1f\x9d", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+
+
+class ForeignFileError(TropoError):
+    """A file in none of the formats, as opposed to a damaged one."""
+
+
+@dataclass
+class Source:
+    """One unpacked file. Text is UTF-8 with plain line ends, whatever it was saved as."""
+
+    path: Path  # on disk: the archive, for a member of one
+    name: str  # without the suffix of its packing
+    label: str  # for messages
+    data: bytes
+    is_workbook: bool = False
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines."""
+        if self.is_workbook:
+            return []
+        start = self.data[:_HEAD_BYTES].decode(errors="replace")
+        return start.split("\n", _HEAD_LINES)[:_HEAD_LINES]
+
+    @cached_property
+    def first_line(self) -> str:
+        """The first line that is not blank, nor the fence of a pasted block."""
+        return next((line for line in self.head if not is_filler(line)), "")
+
+    @property
+    def stem(self) -> str:
+        """The name without its extension."""
+        return PurePosixPath(self.name).stem
+
+    def lines(self) -> list[tuple[int, str]]:
+        """The lines that hold something, with their numbers."""
+        numbered = enumerate(self.data.decode().split("\n"), 1)
+        return [(number, line) for number, line in numbered if not is_filler(line)]
+
+    def error(self, line: int, problem: str) -> TropoError:
+        """The error for a line that breaks the format."""
+        return TropoError(
+            f"{self.label}, line {line}: {problem}. If the file is cut off or damaged, "
+            "download it again or delete that line."
+        )
+
+
+def is_filler(line: str) -> bool:
+    """Whether a line is blank, or a fence left from pasting."""
+    return not line or line.isspace() or line.startswith("```")
+
+
+def open_sources(path: Path) -> Iterator[Source]:
+    """The file at `path`, or each file in it if it is a zip archive."""
+    try:
+        size = path.stat().st_size
+        budget = _Budget(str(path), size)
+        budget.check(size)
+        data = path.read_bytes()
+    except OSError as error:
+        raise TropoError(f"{path} cannot be read: {error.strerror}.") from error
+    yield from _unpack(path, path.name, str(path), data, budget, _MAX_NESTING)
+
+
+class _Budget:
+    """Counts what one file on disk unpacks to."""
+
+    def __init__(self, label: str, packed: int) -> None:
+        self.label, self.spent = label, 0
+        self.limit = min(MAX_UNPACKED, max(_ALWAYS_FINE, packed * _MAX_RATIO))
+
+    def check(self, size: int) -> None:
+        if self.spent + size > self.limit:
+            raise TropoError(
+                f"{self.label} is too large: the limit on a file's unpacked size is "
+                f"{MAX_UNPACKED / 2**30:g} GiB, and {_MAX_RATIO} times its packed size. "
+                "If it does hold measurements, unpack it and split it by station or by year."
+            )
+
+
+class _Sink(io.BytesIO):
+    """Collects unpacked bytes for as long as the budget lasts."""
+
+    def __init__(self, budget: _Budget) -> None:
+        super().__init__()
+        self.budget = budget
+
+    def write(self, block: Any) -> int:
+        self.budget.check(len(block))
+        self.budget.spent += len(block)
+        return super().write(block)
+
+    def drain(self, stream: Any) -> bytes:
+        with stream:
+            while block := stream.read(_BLOCK):
+                self.write(block)
+        return self.getvalue()
+
+
+def _unpack(
+    path: Path, name: str, label: str, data: bytes, budget: _Budget, depth: int
+) -> Iterator[Source]:
+    if depth < 0:
+        raise TropoError(f"{label} is packed many times over. Unpack it first.")
+    try:
+        if data.startswith(_ZIP):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            budget.check(sum(member.file_size for member in archive.infolist()))
+            if _WORKBOOK_PARTS & set(archive.namelist()):
+                yield Source(path, name, label, data, is_workbook=True)
+                return
+            for member in archive.infolist():
+                inner = PurePosixPath(member.filename).name
+                if not member.is_dir() and not inner.startswith("."):
+                    content = _Sink(budget).drain(archive.open(member))
+                    inside = f"{label}/{member.filename}"
+                    yield from _unpack(path, inner, inside, content, budget, depth - 1)
+        elif (unpacked := _decompress(data, budget)) is not None:
+            bare = re.sub(r"(?i)\.(gz|z|bz2|xz)$", "", name)
+            yield from _unpack(path, bare, label, unpacked, budget, depth - 1)
+        elif data.startswith(_OLD_EXCEL):
+            yield Source(path, name, label, data, is_workbook=True)
+        else:
+            yield Source(path, name, label, _as_utf8(data))
+    except _DAMAGE as error:
+        raise TropoError(
+            f"{label} cannot be unpacked: it is cut off or damaged ({error}). Download it again."
+        ) from error
+
+
+def _decompress(data: bytes, budget: _Budget) -> bytes | None:
+    if data.startswith(_COMPRESS):
+        import ncompress
+
+        sink = _Sink(budget)
+        try:
+            ncompress.decompress(io.BytesIO(data), sink)
+        except TropoError:
+            raise
+        except ValueError as error:
+            raise OSError(error) from error
+        return sink.getvalue()
+    for magic, opener in _STREAMS.items():
+        if data.startswith(magic):
+            return _Sink(budget).drain(opener(io.BytesIO(data)))
+    return None
+
+
+def _as_utf8(data: bytes) -> bytes:
+    if encoding := _encoding(data):
+        data = data.decode(encoding, errors="replace").encode()
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")  # files joined end to end have several
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+
+
+def _encoding(data: bytes) -> str | None:
+    """The encoding, if it is not UTF-8."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", data[1:400:2]), ("utf-16-be", data[:400:2])):
+        if high_bytes.count(0) * 2 > len(high_bytes) > 0 and b"\0\0" not in data[:400]:
+            return encoding
+    try:
+        if not data.isascii():
+            codecs.getincrementaldecoder("utf-8")().decode(data)
+            return None if data[-1] < 0x80 else "utf-8"  # it may end in half a letter
+    except UnicodeDecodeError:
+        # Russian words are runs of high bytes; Western accents come one or two at a time.
+        return "cp1251" if re.search(rb"[\xc0-\xff]{3}", data) else "cp1252"
+    return None

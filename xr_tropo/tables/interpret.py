@@ -1,0 +1,144 @@
+"""From a sheet with anybody's names and units to a batch in ours."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.tables import cells
+from xr_tropo.tables.batch import GNSS, HEIGHTS, Batch, Options
+from xr_tropo.tables.ecef import geodetic
+from xr_tropo.tables.names import Column, choose
+from xr_tropo.tables.sheet import Sheet
+from xr_tropo.tables.stamps import has_time, row_times
+from xr_tropo.tables.units import QUANTITIES, convert, sigma_unit, squeeze
+
+# RAiDER's tables are handed over as DataFrames as often as files, so they are known here.
+_RAIDER_COLUMNS = {"times": "second", "hgt_m": "ellipsoidal_height"}
+# They hold NGL's solutions, whose formal errors are 2 to 4 mm once the filter has settled.
+_RAIDER_WORST_SIGMA = 0.01  # m
+_OVER_A_THOUSAND = ("pressure", "sea_level_pressure", "altimeter", *HEIGHTS, "height")
+
+
+def with_known_layout(headers: list[str], options: Options) -> Options:
+    """Add the meanings that headers have only in each other's company."""
+    if options.kind is GNSS and ("Hgt_m" in headers or _is_raider(headers)):
+        return replace(options, columns={**_RAIDER_COLUMNS, **options.columns})
+    return options
+
+
+def interpret(sheet: Sheet, options: Options, fallback_id: str | None = None) -> Batch:
+    """Read a sheet's ids, times and numbers. One that names no station takes `fallback_id`."""
+    options = with_known_layout(sheet.headers, options)
+    columns = choose(sheet.headers, options, sheet.origin)
+    _require_columns(sheet, columns, options, needs_id=fallback_id is None)
+    time, clock = row_times(sheet, columns, options.dayfirst)
+    values, faults = read_numbers(sheet, columns)
+    batch = Batch(sheet.origin, [fallback_id or ""], time, values, clock=clock, faults=faults)
+    if "station" in columns:
+        batch.codes, batch.stations = read_ids(sheet.cells[columns["station"].place])
+    else:
+        batch.named_by = "nothing"
+        if "lat" in values and pd.Series(values["lat"]).round(1).nunique() > 2:
+            _require_columns(sheet, columns, options, needs_id=True)
+
+    taken = {column.place for column in columns.values()}
+    spare = [repr(name) for place, name in enumerate(sheet.headers) if name and place not in taken]
+    lacking = [group[0] for group in options.kind.needs if not set(group) & set(columns)]
+    if lacking and spare:
+        batch.notes.append(
+            f"{sheet.origin} has no column for {listing(lacking)}. If it is among "
+            f"{listing(spare)}, say so with columns={{{spare[0]}: '{lacking[0]}'}}."
+        )
+    if _is_raider(sheet.headers) and "ztd" in values:
+        ztd, sigma = values["ztd"], values["sigma"]
+        batch.set_aside("corrupt row, whose sigma equals its ztd", sigma == ztd, "ztd", "sigma")
+        unsettled = batch.values["sigma"] >= _RAIDER_WORST_SIGMA
+        batch.set_aside("ztd with a sigma of 10 mm or more", unsettled, "ztd", "sigma")
+    return batch
+
+
+def read_ids(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each row's place in a list of ids."""
+    codes, texts = cells.distinct(column)
+    return codes, [cells.identifier(text) for text in texts]
+
+
+def read_numbers(
+    sheet: Sheet, columns: Mapping[str, Column]
+) -> tuple[dict[str, np.ndarray], list[tuple[str, np.ndarray]]]:
+    """The numeric columns in our units, and the rows where one could not be read."""
+    wanted = {name: column for name, column in columns.items() if name in QUANTITIES}
+    if "lat" in wanted or not set("xyz") <= set(wanted):
+        wanted = {name: column for name, column in wanted.items() if name not in set("xyz")}
+    series = {name: sheet.cells[column.place] for name, column in wanted.items()}
+    texts = {n: cells.distinct(s) for n, s in series.items() if s.dtype.kind not in "fiu"}
+    marks = cells.decimal_marks(text for _, distinct in texts.values() for text in distinct)
+    if any(column.dtype.kind == "f" for column in series.values()):
+        marks = marks or {"."}
+
+    written, faults = {}, []
+    for name, column in series.items():
+        if name not in texts:
+            written[name] = column.to_numpy(float, na_value=np.nan)
+            continue
+        codes, distinct = texts[name]
+        numbers = _parse(name, distinct, marks)
+        unreadable = np.isnan(numbers) & ~np.array([cells.is_blank(t) for t in distinct], bool)
+        written[name], rows = numbers[codes], np.flatnonzero(unreadable[codes])
+        if rows.size:
+            example = f"{sheet.where(rows[0])}: {distinct[codes[rows[0]]]!r}"
+            if rows.size > np.isfinite(written[name]).sum():
+                raise TropoError(
+                    f"{example} is not a number, nor is most of column "
+                    f"{sheet.headers[wanted[name].place]!r}. Leave bare numbers in it, or name "
+                    f"the right column for {name} with columns=."
+                )
+            faults.append((f"unreadable {name}, as at {example}", rows))
+
+    values = {}
+    for name, column in wanted.items():
+        unit = column.unit
+        if name == "sigma" and not unit:
+            unit = sigma_unit(written[name], written.get("ztd", written[name]))
+        label = f"{sheet.origin}: column {sheet.headers[column.place]!r}"
+        values[name] = convert(written[name], name, unit, label)
+    if "x" in values:
+        position = geodetic(*(values.pop(axis) for axis in "xyz"))
+        values = position | {name: v for name, v in values.items() if name != "height"}
+    return values, faults
+
+
+def _parse(name: str, texts: list[str], table_marks: set[str]) -> np.ndarray:
+    if name in ("lat", "lon"):
+        return np.array([cells.angle(text) for text in texts], float)
+    thousands = ""
+    if name in _OVER_A_THOUSAND and len(marks := cells.decimal_marks(texts) or table_marks) == 1:
+        thousands = "," if "." in marks else "."
+    return np.array([cells.number(text, thousands) for text in texts], float)
+
+
+def _require_columns(
+    sheet: Sheet, columns: Mapping[str, Column], options: Options, needs_id: bool
+) -> None:
+    lacking = {
+        "station": needs_id and "station" not in columns,
+        "time": not has_time(columns),
+        options.kind.readings[0]: not set(options.kind.essential) & set(columns),
+    }
+    if names := [name for name, lacks in lacking.items() if lacks]:
+        raise TropoError(
+            f"{sheet.origin} has no column for {listing(names)}, which a table of "
+            f"{options.kind.content} needs. Its columns are {listing(sheet.headers, most=20)}. "
+            f"Name it with columns={{'its name': '{names[0]}'}}."
+        )
+
+
+def _squeezed(headers: list[str]) -> set[str]:
+    return {squeeze(header) for header in headers}
+
+
+def _is_raider(headers: list[str]) -> bool:
+    return {"id", "ztd", "sigztd"} <= _squeezed(headers)

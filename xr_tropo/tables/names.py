@@ -1,0 +1,173 @@
+"""Column names: which of ours a header means, and the unit that it states."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.tables.batch import POSITION, STATIONS, Options
+from xr_tropo.tables.units import QUANTITIES, find_unit, squeeze
+
+# Patterns are for squeezed headers. Lone Cyrillic letters stand for their Latin twins.
+_PRESSURE = "(?:air|atm|atmospheric|barometric|baro)?(?:pressure|press|pres)"
+_DAVLENIE = "(?:атм|атмосферное)?давление(?:воздуха)?"
+_SEA = "(?:mean)?sealevel|msl"
+_HEIGHT = "(?:height|hgt|ht|h|altitude|alt)"
+_ABOVE_SEA = f"(?:above)?(?:{_SEA}|asl|amsl|masl)"
+_PLACE = "(?:station|site|stn|sta)"
+_QUANTITIES = {
+    "lat": f"{_PLACE}?(?:latitude|lat)|широта|шир",
+    "lon": f"{_PLACE}?(?:longitude|long|lon|lng)|долгота|долг",
+    "elevation": f"{_PLACE}?(?:elevation|elev)(?:{_ABOVE_SEA})?|{_HEIGHT}m?{_ABOVE_SEA}"
+    f"|(?:orthometric|ortho|msl){_HEIGHT}|{_HEIGHT}(?:orthometric|ortho)"
+    "|высота(?:станции)?(?:надуровнемморя|надурморя|надурм|нум)",
+    "ellipsoidal_height": f"(?:ellipsoidal|ellipsoid|ellip|ell|geodetic){_HEIGHT}|hae"
+    f"|{_HEIGHT}(?:above)?(?:ellipsoidal|ellipsoid|ellip|ell|eli|wgs84)"
+    "|(?:эллипсоидальная|геодезическая)высота|высотанадэллипсоидом",
+    "height": f"{_PLACE}?{_HEIGHT}|высота(?:станции)?",
+    **{axis: f"(?:ecef|sta)?{axis}(?:ecef)?" for axis in "xyz"},
+    "pressure": f"(?:station|stn|surface|sfc)?(?:level)?{_PRESSURE}|{_PRESSURE}(?:at)?station"
+    f"(?:level)?|p|po|ps|sp|psfc|psta|pstn|stp|qfe|р|ро|{_DAVLENIE}(?:на(?:уровне|ур)?станции)?",
+    "sea_level_pressure": f"(?:{_SEA}){_PRESSURE}|(?:{_PRESSURE}|p)(?:at)?(?:{_SEA})"
+    f"|m?slp|msl|prmsl|psl|qff|{_DAVLENIE}на(?:уровне|ур)моря",
+    "altimeter": "altimeter(?:setting)?|alti|qnh",
+    "temperature": "(?:air|drybulb|surface|2m)?(?:temperature|temp|tmp)(?:air)?(?:2m)?"
+    "|t|ta|tair|t2m?|т|(?:температура|темп|t|т)(?:воздуха)?",
+    "dewpoint": "(?:2m)?dew(?:point|pt)?(?:temperature|temp)?(?:2m)?|td|tdew|dwpt?|dpt|d2m|тd"
+    "|точкаросы|температураточкиросы",
+    "relative_humidity": "(?:relative|rel)?(?:air)?(?:humidity|humid|hum)(?:2m)?|rh(?:2m)?|relh"
+    "|rhum|u|(?:относительная|отн)?влажность(?:воздуха)?",
+    "ztd": "(?:gnss|gps)?(?:ztd|zpd|tzd)|trotot|(?:total)?zenith(?:total|path|tropospheric)?delay"
+    "|totaldelay|(?:полная)?(?:зенитная)?(?:тропосферная)?задержка",
+    "sigma": "(?:ztd)?(?:sigma|sig|stddev|stdev|std|sd|error|err|uncertainty|σ)(?:ztd)?"
+    "|ско|погрешность|ошибка|сигма",
+}
+# In order of preference, where a table has several.
+_IDS = (
+    "station",
+    f"{_PLACE}(?:id|code|number|no)|stid|site|stn|sta|(?:индекс|код|номер)(?:станции|вмо)",
+    "wmo(?:id|index|number|no)?|icao|marker|станция|метеостанция|пункт|индекс",
+    "id|code|код",
+    f"(?:{_PLACE}|marker)?name|location|название(?:станции)?|имя",
+)
+# What may follow the name of a time: its zone, or its format.
+_ZONE = "(?:по)?(?:(?:utc|gmt)\\d*|ut|z|gpst?|local|lt|lst|msk|мск|местное|гринвичу|вср|всв)"
+_AFTER = f"(?:iso(?:8601)?|(?:yy|mm|dd|hh|ss|гг|мм|дд|чч)+)?{_ZONE}?"
+_TIMES = {
+    "time": f"{_ZONE}?(?:obs|observation|valid)?(?:date(?:and)?time|timestamp|time|epoch|valid|dt)"
+    "|unix(?:time)?|utc|дата(?:и)?время|(?:местное)?время(?:наблюдения)?|эпоха"
+    "|(?:localtimein|местноевремяв).*",
+    "date": f"{_ZONE}?(?:obs|observation)?date|дата(?:наблюдения)?",
+    "mjd": "mjd",
+    "year": "year|yr|yyyy|год",
+    "month": "month|mon|mo|месяц",
+    "day": "day|dy|день|число",
+    "doy": "doy|dayofyear",
+    "hour": "hour|hr|hh|час|срок",
+    "minute": "minutes?|min|mn|минуты?|мин",
+    "second": "seconds?|secs?|sod|secondsofday|секунды?",
+}
+TIME_PARTS = tuple(_TIMES)
+_NAMES = ("station", *_TIMES, *_QUANTITIES)
+
+
+class Column(NamedTuple):
+    """A header that we understand. Of two with the same meaning, the lower `rank` wins."""
+
+    name: str
+    unit: str | None = None
+    rank: int = 1
+    place: int = 0
+
+
+@lru_cache(maxsize=4096)
+def meaning(header: str) -> Column | None:
+    """What one header says by itself."""
+    text = squeeze(header)
+    for rank, pattern in enumerate(_IDS):
+        if re.fullmatch(pattern, text):
+            return Column("station", rank=rank)
+    for name, pattern in _TIMES.items():
+        if re.fullmatch(f"(?:{pattern}){_AFTER}", text):
+            # A full stamp beats a time of day, and one in UTC beats both.
+            full = bool(re.search("date|stamp|дата", text))
+            return Column(name, rank=3 - full - 2 * bool(re.search("utc|gmt", text)))
+    for name, pattern in _QUANTITIES.items():
+        if re.fullmatch(pattern, text):
+            return Column(name, rank=0 if text == squeeze(name) else 1 + (len(text) == 1))
+    for name, pattern in _QUANTITIES.items():
+        for key, unit in QUANTITIES[name].units.items():
+            numeral = key == "fraction" and not re.search(r"[(\[]|frac", header)  # as in "RH1"
+            if not numeral and re.fullmatch(f"(?:{pattern})(?:in|в)?(?:{unit.spelling})", text):
+                return Column(name, key)
+    return None
+
+
+def candidates(headers: Sequence[str], options: Options) -> dict[str, list[Column]]:
+    """Every header that could be each of our columns, best first."""
+    chosen = renames(options)
+    useful = {"station", *TIME_PARTS, *POSITION, *"xyz", *options.kind.essential}
+    useful.update(options.kind.readings)
+    winds = {"u", "v"} <= {squeeze(header) for header in headers}
+    found = defaultdict(list)
+    for place, header in enumerate(headers):
+        column = None if winds and squeeze(header) == "u" else meaning(header)
+        if name := chosen.get(_spelling(header)):
+            column = Column(name, _stated_unit(header, name), rank=-1)
+        elif column and column.name == "height" and options.kind is STATIONS:
+            column = column._replace(name="elevation", rank=3)  # as weather services give it
+        if column and column.name in useful:
+            found[column.name].append(column._replace(place=place))
+    return {name: sorted(same, key=lambda column: column.rank) for name, same in found.items()}
+
+
+def choose(headers: Sequence[str], options: Options, origin: str) -> dict[str, Column]:
+    """One header for each of our columns that the table has, with the user's units applied."""
+    units = {_spelling(key): unit for key, unit in options.units.items()}
+    chosen = {}
+    for name, (best, *others) in candidates(headers, options).items():
+        tied = [best, *(column for column in others if column.rank == best.rank)]
+        stated = {column.unit for column in tied} - {None}
+        if name != "station" and len(tied) > max(1, len(stated)):
+            raise TropoError(
+                f"{origin}: {listing(repr(headers[column.place]) for column in tied)} could each "
+                f"be the {name}. Remove one, or pass columns={{{headers[best.place]!r}: '{name}'}}."
+            )
+        unit = units.get(_spelling(headers[best.place]), units.get(name))
+        if unit is not None and name in QUANTITIES:
+            best = best._replace(unit=_user_unit(name, unit))
+        chosen[name] = best
+    return chosen
+
+
+def renames(options: Options) -> dict[str, str]:
+    """`columns=` from the table's names to ours, whichever way round it was written."""
+    pairs = {}
+    for theirs, ours in options.columns.items():
+        if ours not in _NAMES:
+            theirs, ours = ours, theirs
+        if ours not in _NAMES:
+            raise TropoError(
+                f"columns= maps {ours!r} to {theirs!r}, which is none of our columns: "
+                f"{listing(_NAMES, most=len(_NAMES))}."
+            )
+        pairs[_spelling(theirs)] = ours
+    return pairs
+
+
+def _spelling(header: object) -> str:
+    return " ".join(str(header).casefold().split())
+
+
+def _stated_unit(header: str, name: str) -> str | None:
+    """The unit at the end of a header whose first words mean nothing to us."""
+    ending = re.search(r"[(\[,]([^(\[,]+)$|[_ ]([^_ ]+)$", header.strip())
+    return find_unit(name, ending[1] or ending[2]) if ending and name in QUANTITIES else None
+
+
+def _user_unit(name: str, text: str) -> str:
+    if unit := find_unit(name, text):
+        return unit
+    raise TropoError(f"units= gives {name} in {text!r}. Use {listing(QUANTITIES[name].units)}.")

@@ -1,0 +1,126 @@
+"""Bad values: impossible, conflicting, or at odds with the station's height."""
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.errors import TropoError
+from xr_tropo.physics.constants import DRY_GAS_CONSTANT, STANDARD_GRAVITY, ZERO_CELSIUS
+from xr_tropo.tables.rows import Rows, run_range, run_starts
+from xr_tropo.tables.units import QUANTITIES
+
+# The ICAO standard atmosphere, which also defines the altimeter setting.
+_SEA_PRESSURE = 1013.25  # hPa
+_SEA_TEMPERATURE = 288.15  # K
+_LAPSE_RATE = 0.0065  # K/m
+_EXPONENT = DRY_GAS_CONSTANT * _LAPSE_RATE / STANDARD_GRAVITY
+
+# Two reports of one reading may differ by their rounding (METAR has whole degrees), and two
+# GNSS solutions by their noise.
+_AGREEMENT = {
+    "pressure": 0.55,
+    "sea_level_pressure": 0.55,
+    "altimeter": 0.55,
+    "temperature": 0.55,
+    "dewpoint": 0.55,
+    "relative_humidity": 3.0,
+    "ztd": 0.005,
+    "sigma": np.inf,
+}
+_USELESS_SIGMA = 0.5  # m: more than the whole wet delay
+_SUPERSATURATION = 2.0  # °C of dew point above the temperature: rounding and sensor error
+# Only the core of a tropical cyclone moves the pressure so far in hours, and not on high ground.
+_JUMP = 20.0  # hPa
+_HIGH_GROUND = 1_000.0  # m
+
+
+def drop_impossible(rows: Rows) -> None:
+    """Blank the readings that have never been seen on Earth."""
+    for name in _AGREEMENT:
+        if name in rows.values:
+            quantity, values = QUANTITIES[name], rows.values[name]
+            bad = ~quantity.admits(values) & ~np.isnan(values)
+            rows.blank(f"impossible {name}", bad, name)
+    if "sigma" in rows.values:
+        useless = (rows.values["sigma"] > _USELESS_SIGMA) & ~np.isnan(rows.values["ztd"])
+        rows.blank(f"ztd with a sigma over {_USELESS_SIGMA} m", useless, "ztd")
+    if "relative_humidity" in rows.values:
+        rows.values["relative_humidity"] = np.minimum(rows.values["relative_humidity"], 100)
+
+
+def merge_duplicates(rows: Rows) -> None:
+    """Make one row of those with the same station and time. Readings that conflict are blanked."""
+    starts = run_starts(rows.codes, rows.time)
+    if len(starts) == len(rows.time):
+        return
+    ranges = {name: run_range(values, starts) for name, values in rows.values.items()}
+    rows.values = {}
+    rows.take(starts)
+    for name, (low, high) in ranges.items():
+        rows.values[name] = (low + high) / 2
+        rows.blank(f"conflicting duplicate {name}", high - low > _AGREEMENT[name], name)
+
+
+def check_weather(rows: Rows, elevation: np.ndarray) -> None:
+    """Turn altimeter settings into station pressure, and test readings against each other."""
+    values, unknown = rows.values, np.full(len(rows.time), np.nan)
+    temperature = values.get("temperature", unknown)
+    if "dewpoint" in values:
+        too_wet = values["dewpoint"] > temperature + _SUPERSATURATION
+        rows.blank("dewpoint above the temperature", too_wet, "dewpoint")
+    if "altimeter" in values:
+        derived = _station_pressure(values.pop("altimeter"), elevation)
+        measured = values.get("pressure", unknown)
+        values["pressure"] = np.where(np.isnan(measured), derived, measured)
+    if "pressure" not in values:
+        return
+
+    pressure = values["pressure"]
+    misfit = _misfits(pressure, temperature, elevation)
+    count = np.count_nonzero(~np.isnan(pressure))
+    if misfit.sum() > 0.9 * count and np.isnan(values.get("sea_level_pressure", unknown)).all():
+        row = int(misfit.argmax())
+        raise TropoError(
+            f"The pressures do not fit the stations' heights: {pressure[row]:.1f} hPa at "
+            f"{elevation[row]:.0f} m for {rows.ledger.stations[rows.codes[row]]}. If they are in "
+            "mmHg, pass units={'pressure': 'mmHg'}; if reduced to sea level, "
+            "columns={'pressure': 'sea_level_pressure'}; if the height is wrong, sites=."
+        )
+    reduced = misfit & (np.abs(pressure - _SEA_PRESSURE) < 40) & (elevation > 0)
+    reason = "pressure that does not fit the station's height"
+    rows.blank(reason, misfit & ~reduced, "pressure")
+    rows.blank(f"{reason}; is the column sea_level_pressure?", reduced, "pressure")
+    while (jumps := _jumps(rows, elevation)).any():
+        rows.blank(f"pressure over {_JUMP:g} hPa from that day's median", jumps, "pressure")
+
+
+def _station_pressure(altimeter: np.ndarray, elevation: np.ndarray) -> np.ndarray:
+    """The pressure at which an altimeter with this setting shows the station's elevation."""
+    drop = _SEA_PRESSURE**_EXPONENT * _LAPSE_RATE * elevation / _SEA_TEMPERATURE
+    return (altimeter**_EXPONENT - drop) ** (1 / _EXPONENT)
+
+
+def _misfits(pressure: np.ndarray, temperature: np.ndarray, elevation: np.ndarray) -> np.ndarray:
+    """Where the pressure, carried down to sea level, is beyond the records."""
+    standard = _SEA_TEMPERATURE - _LAPSE_RATE * elevation
+    surface = np.where(np.isnan(temperature), standard, temperature + ZERO_CELSIUS)
+    # The deep cold of a polar plateau is a thin layer, and no guide to a whole column.
+    column = np.maximum(surface + _LAPSE_RATE * elevation / 2, 250)
+    sea_level = pressure * np.exp(STANDARD_GRAVITY * elevation / (DRY_GAS_CONSTANT * column))
+    # Highs pass 1060 hPa only in frost (1084 at −46 °C), and lows go below 910 only near the sea.
+    highest = 1060 + np.where(np.isnan(temperature), 30, np.maximum(-temperature, 0))
+    lowest = 870 + np.clip(elevation / 50, 0, 40)
+    return (sea_level > highest) | (sea_level < lowest)
+
+
+def _jumps(rows: Rows, elevation: np.ndarray) -> np.ndarray:
+    """Where a mountain barometer leaves the rest of its day."""
+    pressure, jumps = rows.values["pressure"], np.full(len(rows.time), False)
+    starts = run_starts(rows.codes, rows.time.astype("datetime64[D]"))
+    low, high = run_range(pressure, starts)
+    lengths = np.diff(starts, append=len(pressure))
+    restless = (high - low > _JUMP) & (elevation[starts] > _HIGH_GROUND) & (lengths >= 4)
+    if restless.any():
+        suspects = np.repeat(restless, lengths)
+        days = pd.Series(pressure[suspects]).groupby(np.repeat(starts[restless], lengths[restless]))
+        jumps[suspects] = np.abs(pressure[suspects] - days.transform("median").to_numpy()) > _JUMP
+    return jumps

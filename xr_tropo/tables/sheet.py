@@ -1,0 +1,37 @@
+"""A table with anybody's column names, which knows where each of its rows came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.tables.names import meaning
+
+
+@dataclass
+class Sheet:
+    """Columns of numbers or text under their headers. Those of no use may be left out."""
+
+    origin: str
+    headers: list[str]
+    cells: dict[int, pd.Series]  # by place in `headers`
+    lines: Sequence[int] | np.ndarray | None = None  # of each row, if it came from a file
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, origin: str = "The table") -> "Sheet":
+        """A DataFrame, counting the levels of its index that are named like columns."""
+        columns = [(str(name), column) for name, column in table.items()]
+        for level, name in enumerate(table.index.names):
+            if name is None and isinstance(table.index, pd.DatetimeIndex):
+                timed = any((m := meaning(h)) and m.name in ("time", "date") for h, _ in columns)
+                name = None if timed else "time"
+            if name is not None and name not in table.columns:
+                columns.append((str(name), pd.Series(table.index.get_level_values(level))))
+        return cls(origin, [name for name, _ in columns], dict(enumerate(c for _, c in columns)))
+
+    def where(self, row: int) -> str:
+        """A row's place, for a message."""
+        if self.lines is None:
+            return f"{self.origin}, row {row}"
+        return f"{self.origin}, line {self.lines[row]}"

@@ -1,0 +1,177 @@
+"""The time of each row of a sheet, from one column or from several."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.tables.batch import Clock
+from xr_tropo.tables.cells import distinct, identifier, is_blank, number
+from xr_tropo.tables.dates import (
+    DAY,
+    Stamps,
+    calendar,
+    duration,
+    full_year,
+    parse_dates,
+    time_of_day,
+)
+from xr_tropo.tables.names import TIME_PARTS, Column
+from xr_tropo.tables.sheet import Sheet
+from xr_tropo.tables.zones import gps_to_utc, parse_zone
+from xr_tropo.times import to_utc
+
+_MJD_OF_1970 = 40_587
+_SECONDS = {"hour": (3600, 24), "minute": (60, 60), "second": (1, DAY)}  # length, highest value
+
+
+def has_time(names: Mapping[str, object]) -> bool:
+    """Whether columns with these meanings can give a time."""
+    dated = "year" in names and ("doy" in names or {"month", "day"} <= set(names))
+    return dated or bool({"time", "date", "mjd"} & set(names))
+
+
+def row_times(
+    sheet: Sheet, columns: Mapping[str, Column], dayfirst: bool | None
+) -> tuple[np.ndarray, Clock]:
+    """The times, and the clock that the cells or their headers say they are on."""
+    reader = _Reader(sheet, {n: columns[n].place for n in TIME_PARTS if n in columns}, dayfirst)
+    time, aware = reader.stamps()
+    headers = " ".join(sheet.headers[place] for place in reader.used).casefold()
+    clock = _stated_clock(headers)
+    if aware.any():
+        naive = np.flatnonzero(~aware & ~np.isnat(time))
+        if naive.size and clock not in ("utc", "unstated"):
+            raise TropoError(
+                f"{sheet.where(naive[0])}: this local time has no offset, though others have. "
+                "Write them all alike."
+            )
+        return time, "utc"
+    return (gps_to_utc(time), "utc") if "gps" in headers else (time, clock)
+
+
+def _stated_clock(headers: str) -> Clock:
+    if offset := re.search(r"(?:utc|gmt) ?[-+−] ?\d[\d:]*", headers):
+        return parse_zone(offset[0])
+    if re.search("local|местн|msk|мск|(?<![a-z])ls?t(?![a-z])|(?:utc|gmt)_?\\d", headers):
+        return "local"
+    return "utc" if re.search(r"utc|gmt|гринвич|вс[вр]|\b(?:ut|z)\b", headers) else "unstated"
+
+
+class _Reader:
+    def __init__(self, sheet: Sheet, places: dict[str, int], dayfirst: bool | None) -> None:
+        self.sheet, self.places, self.dayfirst = sheet, places, dayfirst
+        self.used: list[int] = []
+
+    def stamps(self) -> Stamps:
+        dated = has_time({name: None for name in self.places if name != "time"})
+        if "time" in self.places and not (dated and self._is_clock()):
+            stamps = self._dates("time")
+            if dated or "hour" not in self.places or (stamps.time != _midnight(stamps.time)).any():
+                return stamps
+            return Stamps(stamps.time + duration(self._seconds()), stamps.aware)
+        day, aware = self._days()
+        if "time" in self.places:
+            seconds, aware = self._clock()
+        elif {"hour", "second"} & set(self.places) and not aware.any():
+            seconds = self._seconds()
+            if (day != _midnight(day))[~np.isnat(day)].any():
+                return Stamps(day, aware)  # the date has its time already
+        else:
+            return Stamps(day, aware)
+        return Stamps(_midnight(day) + duration(seconds), aware)
+
+    def _cells(self, name: str) -> pd.Series:
+        self.used.append(self.places[name])
+        return self.sheet.cells[self.places[name]]
+
+    def _refuse(self, name: str, bad: np.ndarray, remedy: str = "Correct it") -> None:
+        if bad.any():
+            row, place = int(bad.argmax()), self.places[name]
+            raise TropoError(
+                f"{self.sheet.where(row)}: '{self.sheet.cells[place].iloc[row]}' in column "
+                f"{self.sheet.headers[place]!r} is not a {name} that we can read. {remedy}."
+            )
+
+    def _is_clock(self) -> bool:
+        """Whether `time` holds times of day rather than full stamps."""
+        column = self.sheet.cells[self.places["time"]]
+        if column.dtype.kind in "Mm":
+            return column.dtype.kind == "m"
+        texts = [text for text in distinct(column.dropna().iloc[:100])[1] if not is_blank(text)]
+        return any(time_of_day(text)[0] >= 0 or number(text) < 2400 for text in texts)
+
+    def _dates(self, name: str) -> Stamps:
+        column = self._cells(name)
+        if column.dtype.kind == "M":
+            aware = getattr(column.dtype, "tz", None) is not None
+            return Stamps(to_utc(column).values, np.full(len(column), aware))
+        codes, texts = distinct(column)
+        header = self.sheet.headers[self.places[name]].casefold()
+        if re.search("unix|stamp|^dt", header) and 1e8 < number(texts[0]) < 1.9e9:
+            time = np.datetime64(0, "ns") + duration([number(text) for text in texts])
+            return Stamps(time[codes], np.full(len(column), True))
+        texts = [
+            identifier(text) if len(text) > 9 and text[-2:] == ".0" else text for text in texts
+        ]
+        time, zoned = parse_dates(
+            texts, self.dayfirst, lambda index: self.sheet.where(int((codes == index).argmax()))
+        )
+        return Stamps(time[codes], zoned[codes])
+
+    def _numbers(self, name: str, low: float, high: float) -> np.ndarray:
+        codes, texts = distinct(self._cells(name))
+        values = np.array([number(text) for text in texts])
+        if name == "hour":
+            values = np.array([time_of_day(t)[0] / 3600 if ":" in t else number(t) for t in texts])
+        bad = ~((values >= low) & (values <= high) | [is_blank(text) for text in texts])
+        self._refuse(name, bad[codes])
+        return values[codes]
+
+    def _days(self) -> Stamps:
+        if "date" in self.places:
+            return self._dates("date")
+        if not has_time({name: None for name in self.places if name != "mjd" and name != "time"}):
+            days = self._numbers("mjd", 15_000, 80_000)
+            day = np.datetime64(0, "ns") + duration(np.round((days - _MJD_OF_1970) * DAY))
+        elif {"month", "day"} <= set(self.places):
+            parts = self._year(), self._numbers("month", 1, 12), self._numbers("day", 1, 31)
+            day = calendar(*parts)
+            self._refuse("day", np.isnat(day) & ~np.isnan(sum(parts)))
+        else:
+            elapsed = np.round((self._numbers("doy", 1, 367) - 1) * DAY)
+            day = calendar(self._year(), 1, 1) + duration(elapsed)
+        return Stamps(day, np.full(len(day), False))
+
+    def _year(self) -> np.ndarray:
+        return full_year(self._numbers("year", 0, 2200))
+
+    def _seconds(self) -> np.ndarray:
+        parts = [name for name in _SECONDS if name in self.places]
+        if "hour" not in parts:
+            parts = ["second"]  # a lone "min" is as likely a minimum
+        return np.sum([self._numbers(n, 0, _SECONDS[n][1]) * _SECONDS[n][0] for n in parts], axis=0)
+
+    def _clock(self) -> tuple[np.ndarray, np.ndarray]:
+        column = self._cells("time")
+        if column.dtype.kind == "m":
+            return column.dt.total_seconds().to_numpy(), np.full(len(column), False)
+        codes, texts = distinct(column)
+        blank = np.array([is_blank(text) for text in texts])
+        values = np.array([number(text) for text in texts])
+        if (values[~blank] < 1).all():  # a spreadsheet's fraction of a day
+            return np.round(values * DAY)[codes], np.full(len(column), False)
+        # 12.30 may be half past or three tenths, and 1200 noon or twenty minutes.
+        padded = any(re.fullmatch(r"0\d{3}(\d\d)?", text) for text in texts)
+        vague = (values % 1 > 0) | ((values > 24) & (not padded))
+        seconds, aware = np.array([time_of_day(identifier(text)) for text in texts]).T
+        options = listing(f"'{name}'" for name in ("hour", "second"))
+        remedy = f"Write it as 19:40, or map the column to one of {options} with columns="
+        self._refuse("time", (vague | (np.isnan(seconds) & ~blank))[codes], remedy)
+        return seconds[codes], aware[codes] == 1
+
+
+def _midnight(time: np.ndarray) -> np.ndarray:
+    return time.astype("datetime64[D]").astype("datetime64[ns]")

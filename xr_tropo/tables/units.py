@@ -1,0 +1,163 @@
+"""Units: how they are written, what they convert to, and which one a column's values settle."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+import numpy as np
+
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND
+from xr_tropo.physics.constants import ZERO_CELSIUS
+
+
+class Unit(NamedTuple):
+    """``ours = (theirs - zero) / per``. `spelling` is a pattern for `squeeze`d text."""
+
+    spelling: str
+    per: float = 1.0
+    zero: float = 0.0
+
+    def convert(self, values: np.ndarray) -> np.ndarray:
+        """The values in our unit."""
+        return values if (self.per, self.zero) == (1, 0) else (values - self.zero) / self.per
+
+
+class Quantity(NamedTuple):
+    """What a column can hold. Its units in `guessed` lie too far apart to be confused."""
+
+    low: float
+    high: float
+    units: dict[str, Unit]
+    guessed: tuple[str, ...] = ()
+
+    def admits(self, values: np.ndarray) -> np.ndarray:
+        """Where values in our unit are possible."""
+        return (values >= self.low) & (values <= self.high)
+
+
+_DEGREES = "(?:deg|degrees?|град|o)?"
+_PRESSURE = {
+    "hPa": Unit("hpa|mb|mbar|millibars?|hectopascals?|гпа|мб|мбар"),
+    "Pa": Unit("pa|pascals?|па", 100),
+    "kPa": Unit("kpa|кпа", 0.1),
+    "mmHg": Unit("mmhg|torr|ммртст|ммрт|мм", 1 / 1.333224),
+    "inHg": Unit("inhg|inches|in", 1 / 33.86389),
+}
+_TEMPERATURE = {
+    "C": Unit(f"{_DEGREES}(?:c|celsius|с)"),
+    "K": Unit(f"{_DEGREES}(?:k|kelvin|к)", 1, ZERO_CELSIUS),
+    "F": Unit(f"{_DEGREES}(?:f|fahrenheit)", 1.8, 32),
+}
+_LENGTH = {
+    "m": Unit("m|meters?|metres?|м"),
+    "mm": Unit("mm|millimeters?|millimetres?|мм", 1000),
+    "cm": Unit("cm|см", 100),
+    "km": Unit("km|км", 0.001),
+    "ft": Unit("ft|feet", 1 / 0.3048),
+}
+_HUMIDITY = {"%": Unit("percent|pct|perc"), "fraction": Unit("fraction|frac|1|01", 0.01)}
+_ANGLE = {"degrees": Unit("(?:deg|degrees?|dd|град)(?:n|e|north|east)?|n|e|сш|вд")}
+
+# The ranges lie a little outside the records: 870 and 1085 hPa at sea level, 310 hPa on Everest,
+# −89 and 57 °C, a dew point of 35 °C. Hygrometers read a few per cent over 100 in fog.
+_SEA_LEVEL = Quantity(850, 1100, _PRESSURE, ("hPa", "Pa", "kPa", "inHg", "mmHg"))
+_HEIGHT = Quantity(LOWEST_LAND, HIGHEST_LAND, _LENGTH)
+QUANTITIES = {
+    "pressure": Quantity(300, 1120, _PRESSURE, ("hPa", "Pa")),
+    "sea_level_pressure": _SEA_LEVEL,
+    "altimeter": _SEA_LEVEL,
+    "temperature": Quantity(-95, 60, _TEMPERATURE, ("C", "K")),
+    "dewpoint": Quantity(-110, 40, _TEMPERATURE, ("C", "K")),
+    "relative_humidity": Quantity(0, 105, _HUMIDITY),
+    "ztd": Quantity(0.6, 3.2, _LENGTH, ("m", "mm", "cm")),
+    "sigma": Quantity(0, np.inf, _LENGTH),
+    "lat": Quantity(-90, 90, _ANGLE),
+    "lon": Quantity(-360, 360, _ANGLE),
+    **dict.fromkeys(("elevation", "ellipsoidal_height", "height"), _HEIGHT),
+    **dict.fromkeys("xyz", Quantity(-6.4e6, 6.4e6, _LENGTH)),
+}
+
+_NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999])
+_NEGATIVE_CODES = -np.append(_NINES, [8888, 32767, 32768])
+_CODES = np.concatenate([_NINES, _NEGATIVE_CODES, [-9.9, -9.99, -9.999]])
+_SAMPLE = 20_000  # values that are enough to tell a unit
+
+
+def squeeze(text: object) -> str:
+    """Lower-case letters and digits alone: ``'T (°C)'`` becomes ``'tdegc'``."""
+    plain = unicodedata.normalize("NFKC", str(text)).casefold().replace("ё", "е")
+    return re.sub(r"[\W_]+", "", plain.replace("%", "percent").replace("°", "deg"))
+
+
+def find_unit(name: str, text: str) -> str | None:
+    """Our name for the unit of column `name` that `text` spells."""
+    units = QUANTITIES[name].units
+    return next((key for key in units if re.fullmatch(units[key].spelling, squeeze(text))), None)
+
+
+def convert(values: np.ndarray, name: str, unit: str | None, label: str) -> np.ndarray:
+    """Bring column `name` to our unit, with missing-value codes as NaN.
+
+    Without a `unit` the values must settle it. `label` names the column in the error if not.
+    """
+    quantity = QUANTITIES[name]
+    converted = quantity.units[unit or _settle(values, name, label)].convert(values)
+    # 999.9 is a fine pressure and -99 a fine longitude: a code counts where it is impossible.
+    suspect = ~quantity.admits(converted)
+    if quantity.units is _TEMPERATURE:
+        suspect |= values <= -99
+    rows = np.flatnonzero(suspect)
+    coded = rows[np.isin(values[rows].round(3), _CODES)]
+    if coded.size:
+        converted = converted.copy()
+        converted[coded] = np.nan
+    return converted
+
+
+def sigma_unit(sigma: np.ndarray, ztd: np.ndarray) -> str:
+    """The unit of formal errors, which lie between 0.1 mm and 10 cm, beside delays as written."""
+    errors, delays = _sample(sigma[sigma != ztd]), _sample(ztd)
+    if not errors.size or not delays.size:
+        return "m"
+    error, delay = np.median(errors), np.median(delays)
+    if 50 < delay < 500 and error > 0.01:
+        return "cm"
+    return "mm" if error > (0.05 if delay > 500 else 0.3) else "m"
+
+
+def _sample(values: np.ndarray) -> np.ndarray:
+    present = values[np.isfinite(values)]
+    some = present[:: max(1, present.size // _SAMPLE)]
+    return some[~np.isin(some.round(3), _CODES) | (some == 999.9) | (some == 99)]
+
+
+def _settle(values: np.ndarray, name: str, label: str) -> str:
+    quantity = QUANTITIES[name]
+    ours = next(iter(quantity.units))
+    if name == "relative_humidity":
+        some = _sample(values)
+        return "fraction" if some.size and some.max() > 0 and np.mean(some <= 1.05) > 0.9 else ours
+    if not quantity.guessed or not (some := _sample(values)).size:
+        return ours
+    shares = {
+        unit: quantity.admits(quantity.units[unit].convert(some)).mean()
+        for unit in quantity.guessed
+    }
+    best = max(shares, key=shares.__getitem__)
+    if shares[best] > 0 and not (best == "C" and _may_be_fahrenheit(some, quantity)):
+        return best
+    if name == "pressure" and 15 < np.median(some) < 112:
+        return "inHg" if np.median(some) < 33 else "kPa"  # 33 kPa is the top of Everest
+    likely = "F" if "F" in quantity.units else ours
+    raise TropoError(
+        f"{label} runs from {some.min():g} to {some.max():g}, which does not settle its unit. "
+        f"Pass units={{'{name}': '{likely}'}} or another of {listing(quantity.units)}; "
+        "or columns= if it is something else."
+    )
+
+
+def _may_be_fahrenheit(values: np.ndarray, quantity: Quantity) -> bool:
+    """Whether many values are too hot for °C but fine in °F, and run on from the cooler ones."""
+    hot = (values > quantity.high) & quantity.admits(_TEMPERATURE["F"].convert(values))
+    return bool(hot.mean() > 0.05 and (values[~hot] > quantity.high - 15).any())
