@@ -12,11 +12,13 @@ from xr_tropo.physics import refractivity
 
 if TYPE_CHECKING:
     from xr_tropo.cds import cds_request
+    from xr_tropo.insar.quality import Quality
     from xr_tropo.io.dem import open_dem
     from xr_tropo.io.gacos import open_gacos
     from xr_tropo.io.geometry import open_geometry
     from xr_tropo.io.gnss import read_gnss
     from xr_tropo.io.interferograms import open_interferograms
+    from xr_tropo.io.slant_delays import open_slant_delays
     from xr_tropo.io.stations import read_stations
     from xr_tropo.io.weather import open_weather
     from xr_tropo.validation import Validation
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use: together they need GDAL, PROJ, SciPy and Numba, which take seconds.
 _HOMES = {
+    "Quality": "insar.quality",
     "Validation": "validation",
     "cds_request": "cds",
     "cross_validate": "validation.cross",
@@ -31,12 +34,14 @@ _HOMES = {
     "open_gacos": "io.gacos",
     "open_geometry": "io.geometry",
     "open_interferograms": "io.interferograms",
+    "open_slant_delays": "io.slant_delays",
     "open_weather": "io.weather",
     "read_gnss": "io.gnss",
     "read_stations": "io.stations",
 }
 
 __all__ = [
+    "Quality",
     "TropoAccessor",
     "TropoError",
     "TropoWarning",
@@ -48,6 +53,7 @@ __all__ = [
     "open_gacos",
     "open_geometry",
     "open_interferograms",
+    "open_slant_delays",
     "open_weather",
     "read_gnss",
     "read_stations",

@@ -67,3 +67,38 @@ class TropoAccessor:
         from xr_tropo.validation import validate
 
         return validate(self._ds, gnss, **others)
+
+    def slant_delay(self, *args: Any, **options: Any) -> Any:
+        from xr_tropo.insar.slant import slant_delay
+
+        return slant_delay(self._ds, *args, **options)
+
+    def correct(self, *args: Any, **options: Any) -> Any:
+        from xr_tropo.insar.correction import correct
+
+        return correct(self._ds, *args, **options)
+
+    def quality(self, *args: Any, **options: Any) -> Any:
+        from xr_tropo.insar.quality import quality
+
+        return quality(self._ds, *args, **options)
+
+    def plot_correction(self, *args: Any, **options: Any) -> Any:
+        from xr_tropo.insar.plot import plot_correction
+
+        return plot_correction(self._ds, *args, **options)
+
+    def to_geotiff(self, *args: Any, **options: Any) -> Any:
+        from xr_tropo.io.geotiff import to_geotiff
+
+        return to_geotiff(self._ds, *args, **options)
+
+    def to_gacos(self, *args: Any, **options: Any) -> Any:
+        from xr_tropo.io.gacos_export import to_gacos
+
+        return to_gacos(self._ds, *args, **options)
+
+    def to_mintpy(self, *args: Any, **options: Any) -> Any:
+        from xr_tropo.io.mintpy_export import to_mintpy
+
+        return to_mintpy(self._ds, *args, **options)

@@ -1,15 +1,18 @@
 """`zenith_delay`: tell what kind of source this is, model it, and put it on the scene."""
 
+import json
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.epochs import select_times
+from xr_tropo.epochs import DATE_ONLY, match_times, select_times, with_time_axis
 from xr_tropo.errors import TropoError
 from xr_tropo.in_place import delay_in_place
+from xr_tropo.insar.stack import stack_times
 from xr_tropo.models.field import DelayModel
+from xr_tropo.models.readings import station_positions
 from xr_tropo.provenance import DIGESTS_ATTR
 from xr_tropo.sampling.cube import delay_dataset, sample
 from xr_tropo.sampling.resample import resample
@@ -30,9 +33,7 @@ def zenith_delay(
 ) -> xr.Dataset:
     """See `TropoAccessor.zenith_delay`."""
     _check_options(source, model, gnss, missing)
-    times = acquisition_times(time) if time is not None else _stack_times(ds)
-    if times is None and "time" in ds.coords and isinstance(source, pd.DataFrame):
-        times = acquisition_times(ds["time"])
+    times = acquisition_times(time) if time is not None else _own_times(ds, source)
     physics = None if model == "itd" else model
     background = _background(ds, source, times, physics, gnss is not None, missing)
     if background is None:
@@ -70,7 +71,10 @@ def model_source(
         if "ztd" in source.columns:
             raise TropoError("This table holds GNSS delays, not weather. Pass it as gnss=.")
         fit = volkova_model if model else station_model
-        return fit(station_table(source), _require(times), missing)
+        table = station_table(source)
+        fitted = fit(table, _require(times), missing)
+        places = station_positions(table)[["lat", "lon"]].round(4).T.to_dict("list")
+        return replace(fitted, attrs=fitted.attrs | {"fitted_stations": json.dumps(places)})
     if "ztd" in source:
         from xr_tropo.io.store import require_complete
 
@@ -136,15 +140,24 @@ def _check_options(source: object, model: str | None, gnss: object, missing: str
         raise TropoError(f"missing must be 'raise' or 'nan', not {missing!r}.")
 
 
-def _stack_times(ds: xr.Dataset) -> pd.DatetimeIndex | None:
-    """The acquisitions of a stack of pairs or of a time series; None for any other Dataset."""
-    if "reference_time" in ds and "secondary_time" in ds:
-        times = np.union1d(ds["reference_time"], ds["secondary_time"])
-    elif "displacement" in ds and "time" in ds.coords:
-        times = ds["time"].values
-    else:
-        return None
-    return acquisition_times(times)
+def _own_times(ds: xr.Dataset, source: pd.DataFrame | xr.Dataset | None) -> pd.DatetimeIndex | None:
+    """The acquisitions that the scene itself names, if it does."""
+    found = stack_times(ds)
+    if found is None:
+        has_time = "time" in ds.coords and isinstance(source, pd.DataFrame)
+        return acquisition_times(ds["time"]) if has_time else None
+    times, date_only = found
+    if date_only and isinstance(source, xr.Dataset) and "ztd" in source:
+        # A cube was made for these very passes, so it knows their time of day, if anything does.
+        available = with_time_axis(source).indexes["time"]
+        same_day = match_times(available, times, by_date=True)
+        return times.where(same_day < 0, available[same_day])
+    if any(DATE_ONLY.items() <= each.attrs.items() for each in ds.variables.values()):
+        raise TropoError(
+            "The stack has dates but no time of day, and the weather at midnight is not that of "
+            "the pass. Open it with time_of_day='19:40' (UTC), or pass time=."
+        )
+    return times
 
 
 def _require(times: pd.DatetimeIndex | None) -> pd.DatetimeIndex:

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.provenance import DIGESTS_ATTR, digests_of, encode_digests
 from xr_tropo.times import check_lacking, interpolate_series, name_times, to_utc
 
 # Products of one pass differ by minutes in their time stamps; the next pass is 100 minutes later.
@@ -110,7 +111,12 @@ def select_times(cube: xr.Dataset, times: pd.DatetimeIndex | None, missing: str)
         "The source has no delay for",
         f"It has {name_times(available)}. Add the others",
     )
-    selected = cube.isel(time=np.maximum(found, 0)).assign_coords(time=times.values)
+    marks = DATE_ONLY if undated and is_date_only(times) else {}
+    selected = cube.isel(time=np.maximum(found, 0))
+    selected = selected.assign_coords(time=("time", times.values, marks))
+    digests = np.array(digests_of(cube))[found].tolist()
+    if all(digests):
+        selected = selected.assign_attrs({DIGESTS_ATTR: encode_digests(times, digests)})
     if (found >= 0).all():
         return selected
     present = xr.DataArray(found >= 0, dims="time")

@@ -12,17 +12,20 @@ from xr_tropo.errors import TropoError, listing
 
 def to_utc(time: Any) -> pd.DatetimeIndex:
     """Convert one time or many to naive UTC, in the order given. Naive input is UTC."""
-    if isinstance(time, Iterable) and not hasattr(time, "dtype") and not isinstance(time, str):
-        time = list(time)
     if getattr(getattr(time, "dtype", None), "kind", "") == "M":
-        flat = time if isinstance(time, pd.Series | pd.Index) else np.ravel(time)
-        index = pd.to_datetime(pd.DatetimeIndex(flat), utc=True)
+        # NumPy would strip the zone from a pandas array.
+        aware = getattr(time.dtype, "tz", None)
+        index = pd.to_datetime(pd.DatetimeIndex(time if aware else np.ravel(time)), utc=True)
     else:
-        index = pd.to_datetime([_one_time(item) for item in np.ravel(time).tolist()], utc=True)
+        several = isinstance(time, Iterable) and not isinstance(time, str)
+        items = time if several and getattr(time, "ndim", None) != 0 else [time]
+        index = pd.to_datetime([_one_time(item) for item in items], utc=True)
     return index.tz_localize(None).as_unit("ns").rename("time")
 
 
 def _one_time(item: Any) -> pd.Timestamp:
+    if getattr(item, "ndim", None) == 0:
+        item = np.asarray(item)[()]
     remedy = "Write it year first, as in '2021-04-11T19:40' (UTC)."
     # pandas would take 20210411 for nanoseconds since 1970, and 11.04.2021 for November.
     if isinstance(item, numbers.Number) or (
@@ -30,7 +33,7 @@ def _one_time(item: Any) -> pd.Timestamp:
     ):
         raise TropoError(f"{item!r} is not an unambiguous time. {remedy}")
     try:
-        return pd.Timestamp(item)
+        return pd.Timestamp(str(item) if isinstance(item, str) else item)
     except (TypeError, ValueError) as error:
         raise TropoError(f"{item!r} is not a time. {remedy}") from error
 

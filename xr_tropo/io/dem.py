@@ -61,8 +61,9 @@ def open_dem(
     heights = lazy_stack([Band(location, voids=_VOIDS)], grid.shape, chunks)[0]
     if re.search("ft|foot|feet", units):
         heights = heights * 0.3048
-    stated = [("ellipsoid" if "ellips" in axis.name.lower() else "geoid") for axis in vertical]
-    name, standard_name = _HEIGHTS[datum or next(iter(stated), None) or _assume_geoid(location)]
+    if datum is None and vertical:
+        datum = "ellipsoid" if "ellips" in vertical[0].name.lower() else "geoid"
+    name, standard_name = _HEIGHTS[datum or _assume_geoid(location)]
     return grid.dataset(
         {name: (("y", "x"), heights, {"standard_name": standard_name, "units": "m"})}
     )

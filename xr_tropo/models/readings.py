@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
-from xr_tropo.geodesy import wrap_longitude
 from xr_tropo.times import check_lacking, interpolate_table, name_times
 
 # SYNOP stations report every 3 h, so this bridges one lost report and no more.
@@ -33,7 +31,5 @@ def readings_at(
 
 
 def station_positions(table: pd.DataFrame) -> pd.DataFrame:
-    """Median `lat`, `lon` and `elevation` of each station, sorted as `readings_at` sorts them."""
-    first_lon = table.groupby("station")["lon"].transform("first").to_numpy(float)
-    unwrapped = table.assign(lon=first_lon + wrap_longitude(np.subtract(table["lon"], first_lon)))
-    return unwrapped.groupby("station", sort=True)[["lat", "lon", "elevation"]].median()
+    """`lat`, `lon` and `elevation` of each station, sorted as `readings_at` sorts them."""
+    return table.groupby("station", sort=True)[["lat", "lon", "elevation"]].first()

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 # Points this much narrower than long lie on a line, and say nothing about the slope across it.
 _COLLINEAR = 0.05
+_STEP = 1e-5  # of a finite difference, for knots that are about 1 apart
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,15 @@ class Splines:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Values at `points` (n, 2), shape (spline, n); NaN for a spline that had no values."""
-        return np.clip(self.unclipped(points), self.low[:, None], self.high[:, None])
+        return np.clip(self._unclipped(points), self.low[:, None], self.high[:, None])
 
-    def unclipped(self, points: np.ndarray) -> np.ndarray:
-        """The same, free to overshoot."""
+    def slope(self, points: np.ndarray) -> np.ndarray:
+        """Size of the gradient at `points`, before clipping, shape (spline, n)."""
+        here = self._unclipped(points)
+        east, north = (self._unclipped(points + step) - here for step in _STEP * np.eye(2))
+        return np.hypot(east, north) / _STEP
+
+    def _unclipped(self, points: np.ndarray) -> np.ndarray:
         basis = np.vstack([_bending(self.knots, points), np.ones(len(points)), points.T])
         return self.coefficients @ basis
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
-from xr_tropo.geodesy import LOWEST_LAND, Bounds, local_plane
+from xr_tropo.geodesy import Bounds, local_plane
 from xr_tropo.models.field import DelayModel, Lattice
 from xr_tropo.models.readings import readings_at, station_positions
 from xr_tropo.models.spline import Splines
@@ -20,7 +20,7 @@ NAME = "volkova2025"
 _PLANE_UNIT = 100_000.0  # m; keeps the spline's equations well conditioned
 _SAME_PLACE = 200.0  # m; sensors on one airfield are averaged, as no spline can separate them
 _WIDEST_SPACING = 4_000.0  # m
-_LATTICE_ERROR = 0.4e-3  # m
+_LATTICE_ERROR = 0.48e-3  # m; the cubic in height may add 0.02 mm
 
 
 @dataclass(frozen=True)
@@ -99,26 +99,18 @@ def _node_spacing(pressure: Splines, temperature: Splines, humidity: Splines) ->
     Clipping leaves a crease where a spline meets its limit, and a straight line across a crease
     misses by up to a quarter of slope × spacing. So the steepest slope sets the spacing.
     """
-    hottest = temperature.high - volkova.LAPSE_RATE * LOWEST_LAND
-    wettest = volkova.wet_delay(hottest, humidity.high)
-    delay_per_unit = (
-        volkova.hydrostatic_delay(1.0),
-        volkova.wet_delay(hottest + 1, humidity.high) - wettest,
-        volkova.wet_delay(hottest, 1.0),
-    )
-    splines = pressure, temperature, humidity
-    slopes = [per * _steepest(each) for per, each in zip(delay_per_unit, splines, strict=True)]
-    slope = np.fmax.reduce(slopes, axis=None, initial=1e-12) / _PLANE_UNIT
-    # Halving steps, so that another choice of dates mostly leads to the very same lattice.
-    halvings = np.ceil(np.log2(_WIDEST_SPACING * slope / (4 * _LATTICE_ERROR)))
-    return float(_WIDEST_SPACING / 2 ** max(halvings, 0))
-
-
-def _steepest(splines: Splines) -> np.ndarray:
-    """Each spline's greatest slope at its knots and midway to their nearest neighbours."""
-    knots, step = splines.knots, 1e-4
+    knots = pressure.knots
     nearest = np.argsort(cdist(knots, knots), axis=1)[:, :3]
-    probes = ((knots[:, None] + knots[nearest]) / 2).reshape(-1, 2)
-    here = splines.unclipped(probes)
-    east, north = (splines.unclipped(probes + shift) - here for shift in step * np.eye(2))
-    return np.hypot(east, north).max(axis=1) / step
+    probes = ((knots[:, None] + knots[nearest]) / 2).reshape(-1, 2)  # at and between stations
+    warmth, moisture = temperature(probes), humidity(probes)
+    wet = volkova.wet_delay(warmth, moisture)
+    slopes = [
+        pressure.slope(probes) * volkova.hydrostatic_delay(1.0),
+        temperature.slope(probes) * (volkova.wet_delay(warmth + 1, moisture) - wet),
+        humidity.slope(probes) * volkova.wet_delay(warmth, 1.0),
+    ]
+    slope = np.fmax.reduce(slopes, axis=None, initial=1e-12) / _PLANE_UNIT
+    # Round numbers, so that another choice of dates often leads to the very same lattice.
+    spacing = min(4 * _LATTICE_ERROR / slope, _WIDEST_SPACING)
+    unit = 10 ** np.floor(np.log10(spacing))
+    return float(spacing // unit * unit)

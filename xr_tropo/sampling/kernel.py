@@ -47,16 +47,14 @@ def interpolate(
     offsets = np.empty((3, width), np.int32)
     weights = np.empty((8, width), np.float32)
     line = np.empty(width * LANES, np.float32)
+    spare = np.empty((LANES, width), np.float32)
     for y in range(elevation.shape[0]):
         _count_steps(lat[y], first[0], step[0], index[0])
         _count_steps(lon[y], first[1], step[1], index[1])
         _count_steps(elevation[y], first[2], step[2], index[2])
         _locate(index, table.shape, offsets, weights)
         _blend(table.reshape(-1), offsets, weights, line)
-        for date in range(out.shape[0]):
-            row = out[date, y]
-            for x in range(width):
-                row[x] = line[uint64(x * LANES + date)]
+        _deal(line, out, y, spare)
 
 
 @compiled
@@ -112,3 +110,17 @@ def _blend(table: np.ndarray, offsets: np.ndarray, weights: np.ndarray, line: np
             levels = (at, at + LANES, at + 2 * LANES, at + 3 * LANES)
             weighted_sum(table, levels, upward, corners, n * LANES)
         weighted_sum(corners, (0, LANES, 2 * LANES, 3 * LANES), sideways, line, x * LANES)
+
+
+@compiled
+def _deal(line: np.ndarray, out: np.ndarray, y: int, spare: np.ndarray) -> None:
+    """Deal the interleaved dates of a line into row `y` of each; unused lanes go to `spare`."""
+
+    def row(date: int) -> np.ndarray:
+        return out[date, y] if date < out.shape[0] else spare[date]
+
+    # Only with all the rows in one tuple does LLVM turn the loop into vector shuffles.
+    rows = (row(0), row(1), row(2), row(3), row(4), row(5), row(6), row(7))
+    for x in range(out.shape[2]):
+        for date in range(LANES):
+            rows[date][x] = line[uint64(x * LANES + date)]

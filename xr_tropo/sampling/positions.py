@@ -21,7 +21,8 @@ def transform(y: np.ndarray, x: np.ndarray, crs: Crs, target: Crs = None) -> Pai
     y, x = np.asarray(y, float), np.asarray(x, float)
     if crs == target:
         return y, x
-    x, y = _transformer(crs, target).transform(*(np.array(a) for a in np.broadcast_arrays(x, y)))
+    y, x = np.broadcast_arrays(y, x)
+    x, y = _transformer(crs, target).transform(x.copy(), y.copy())
     return np.where(np.isfinite(y), y, np.nan), np.where(np.isfinite(x), x, np.nan)
 
 

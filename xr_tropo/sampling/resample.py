@@ -175,7 +175,7 @@ def _chunks_under(
 def _outline(
     target: Geometry, like: xr.Variable, tile: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray, Crs] | None:
-    """Points that span a tile of the target, and their CRS, as far as is known without computing."""
+    """Points that span a tile, and their CRS, as far as is known without computing."""
     if target.y.chunks or target.x.chunks:
         box = target.bounds
         if box is None:

@@ -59,7 +59,8 @@ class Geometry:
         elif y.chunks or x.chunks:
             if self.crs or "actual_range" not in y.attrs or "actual_range" not in x.attrs:
                 return None
-            lat, lon = y.attrs["actual_range"], np.linspace(*x.attrs["actual_range"], 64)
+            west, east = x.attrs["actual_range"]
+            lat, lon = y.attrs["actual_range"], np.linspace(west, east)
         else:
             lat, lon = pixel_positions(y.values, x.transpose(*y.dims).values, self.crs)
             lon = np.where(np.isnan(lat), np.nan, lon)
@@ -223,8 +224,8 @@ def _find_position(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable, str | None
 
 
 def _in_metres(name: Hashable, height: xr.DataArray) -> xr.Variable:
-    units = str(height.attrs.get("units") or "m").strip().lower()
-    factor = _METRES.get(units.split()[0].removesuffix("s"))
+    units = str(height.attrs.get("units") or "m")
+    factor = _METRES.get(units.lower().split()[0].removesuffix("s"))
     if factor is None:
         raise TropoError(f"{name!r} is in {units!r}. Give heights in m, km or ft.")
     variable = height.variable.to_base_variable()

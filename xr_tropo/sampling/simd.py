@@ -6,6 +6,7 @@ about three times faster, on any processor that LLVM knows.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -13,8 +14,14 @@ from numba.extending import intrinsic
 LANES = 8  # dates handled by one instruction: 256 bits of float32
 
 
-@intrinsic
-def weighted_sum(_: Any, source: Any, starts: Any, weights: Any, target: Any, at: Any) -> Any:
+def vectors(count: int) -> np.ndarray:
+    """Zeros of shape (count, LANES), placed so that no row straddles two cache lines."""
+    memory = np.zeros((count + 1) * LANES, np.float32)
+    start = -memory.ctypes.data % (LANES * memory.itemsize) // memory.itemsize
+    return memory[start : start + count * LANES].reshape(count, LANES)
+
+
+def _weighted_sum(_: Any, source: Any, starts: Any, weights: Any, target: Any, at: Any) -> Any:
     """``target[at:at + LANES] = Σ weights[n] * source[starts[n]:starts[n] + LANES]``.
 
     The arrays are flat float32, `starts` and `weights` are tuples. Bounds are not checked.
@@ -42,3 +49,6 @@ def weighted_sum(_: Any, source: Any, starts: Any, weights: Any, target: Any, at
         builder.store(total, address(3, args[4]), align=4)
 
     return types.none(source, starts, weights, target, at), generate
+
+
+weighted_sum: Any = intrinsic(_weighted_sum)

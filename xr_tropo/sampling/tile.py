@@ -5,9 +5,9 @@ import numpy as np
 from xr_tropo.geodesy import METRES_PER_DEGREE, wrap_longitude
 from xr_tropo.models.field import DelayField
 from xr_tropo.sampling.kernel import ON_NODE, interpolate
-from xr_tropo.sampling.simd import LANES
+from xr_tropo.sampling.simd import LANES, vectors
 
-_BATCH = 16_384  # places × heights for one call of a field: its temporaries stay in the cache
+_BATCH = 32_768  # places × heights for one call of a field: its temporaries stay in the cache
 _LARGEST_TABLE = 2_000_000  # nodes × levels: 64 MB
 _SMALLEST_PIECE = 256  # pixels
 
@@ -104,7 +104,7 @@ def _tabulate(
 ) -> np.ndarray:
     """The field at every node, laid out for the kernel: (row, column, level, LANES)."""
     node_lat, node_lon = np.repeat(lat, lon.size), np.tile(lon, lat.size)
-    table = np.zeros((node_lat.size, levels.size, LANES), np.float32)
+    table = vectors(node_lat.size * levels.size).reshape(node_lat.size, levels.size, LANES)
     columns = max(_BATCH // levels.size, 1)
     for start in range(0, node_lat.size, columns):
         at = slice(start, start + columns)
