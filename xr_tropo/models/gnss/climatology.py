@@ -38,7 +38,10 @@ def climatology_model(times: pd.DatetimeIndex, wanted: np.ndarray) -> DelayModel
 @dataclass(frozen=True)
 class _StandardField:
     wanted: np.ndarray
-    lattice: Lattice = Lattice(0.0, 0.0, 1.0, 1.0, 500.0)
+
+    @property
+    def lattice(self) -> Lattice:
+        return Lattice(0.0, 0.0, 1.0, 1.0, 500.0)
 
     def evaluate(
         self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray

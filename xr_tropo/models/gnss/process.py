@@ -12,6 +12,7 @@ from xr_tropo.models.gnss.estimation import estimate, fitted_parameters
 from xr_tropo.models.gnss.nearby import NEIGHBOURS, krige_nearby
 from xr_tropo.models.gnss.nodes import Nodes, batches, coarser
 from xr_tropo.models.gnss.observations import Observations, Places
+from xr_tropo.physics.constants import Values
 
 # Nodes to a correlation length. Bilinear interpolation then departs from the process by about
 # 0.1 mm; the longer parts are stronger, and so need more.
@@ -20,6 +21,7 @@ _VARIANCE_STRIDE = 3
 _LEVELS_PER_CORRELATION_HEIGHT = 4
 
 _PRIOR_SITES = 5  # what the pooled strength is worth, for the doubt about a time's own
+_LEAST_STD = 1e-4  # m; keeps an interpolated variance positive
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,13 @@ class Process:
         noise = strength[NOISE] * self.covariance.noise(observations.sigma[time, present])
         matrix[np.diag_indices_from(matrix)] += noise
         return cho_factor(matrix, lower=True, overwrite_a=True, check_finite=False)
+
+
+def total_std(variance: Values, prior_variance: Values, background_std: Values = 0.0) -> Values:
+    """Metres. Far from the sites, a background that doubts itself more than they did is heeded."""
+    excess = np.maximum(background_std**2 - prior_variance, 0)
+    variance = np.maximum(variance, _LEAST_STD**2)
+    return np.sqrt(variance + (variance / prior_variance) ** 2 * excess)
 
 
 def _inflation(sites: np.ndarray) -> np.ndarray:
