@@ -2,13 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from xr_tropo.errors import TropoError, listing
+from xr_tropo.validation.display import as_text
+from xr_tropo.validation.export import write_tables
 from xr_tropo.validation.metrics import pair_spreads, scores
+from xr_tropo.validation.verdict import verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PLACE = ["lat", "lon", "elevation"]
 _KEYS = ["station", "time", "model"]
@@ -17,7 +25,34 @@ _OPTIONAL = ["ztd_std", "carry"]
 
 
 class Validation:
-    """Delay models scored against GNSS."""
+    """Delay models scored against GNSS, as `validate` and `cross_validate` return them.
+
+    A residual is model − GNSS. Delays and scores are in metres, the ``_pct`` columns in per cent,
+    and every model is scored on the same site-epochs. Print it for the verdict and the summary.
+
+    Parameters
+    ----------
+    residuals : pandas.DataFrame
+        A row for each ``station``, ``time`` and ``model``, with the site's ``lat``, ``lon`` and
+        ``elevation``, the delays ``gnss`` and ``ztd`` (the model's), and optionally ``ztd_std``.
+        A site-epoch for which one of them has no delay is skipped for all.
+    skipped : pandas.DataFrame, optional
+        The ``station``, ``time`` and ``reason`` of site-epochs that were left out beforehand.
+    notes : sequence of str, optional
+        What a reader of the scores has to know.
+    settings : mapping, optional
+        The attributes of each model's cube, by the model's name.
+
+    Attributes
+    ----------
+    residuals : pandas.DataFrame
+        The rows that were scored, with ``residual``, ``rel_pct`` (of the GNSS delay) and
+        ``carry`` (metres from the cube's ground up to the antenna; NaN if not carried).
+    skipped : pandas.DataFrame
+        ``station``, ``time`` and ``reason`` of every site-epoch that was not.
+    notes : list of str
+    settings : dict
+    """
 
     def __init__(
         self,
@@ -39,7 +74,15 @@ class Validation:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row a model."""
+        """The scores, indexed by model.
+
+        ``n``, ``bias``, ``std``, ``rmse``, ``mae``, ``max_abs``, ``mean_rel_pct``, ``max_rel_pct``
+        and ``r2`` (squared correlation) describe the residuals. ``best_count`` is how often this
+        model alone is the closest, and ``best_share`` that as a fraction, with ties shared out.
+        ``pair_std`` and ``pair_std_uncorrected`` are the spread across sites of the change from
+        one date to the next, with and without the model, averaged over pairs. ``coverage`` is
+        the fraction of residuals within 1.96 ``ztd_std``.
+        """
         table = scores(self.residuals, ["model"])
         table = table.join(pair_spreads(self.residuals).groupby("model").mean())
         added = ["best_count", "coverage"]
@@ -58,6 +101,101 @@ class Validation:
         table = scores(self.residuals, ["time", "model"]).reset_index()
         table = table.join(pair_spreads(self.residuals), on=["model", "time"])
         return table.sort_values("time", kind="stable", ignore_index=True)
+
+    @cached_property
+    def verdict(self) -> str:
+        """In plain words: which model is closest, and whether it would improve an interferogram."""
+        return "\n\n".join(verdict(self.summary, self.residuals, self.by_time))
+
+    def plot(
+        self,
+        kind: Literal["map", "series", "scatter", "relative", "sites", "height"] | None = None,
+        *,
+        stations: pd.DataFrame | None = None,
+    ) -> "Figure":
+        """Draw one of six plots, or by default all on one sheet.
+
+        Parameters
+        ----------
+        kind : str, optional
+            ``"map"`` of sites and stations, delay ``"series"``, ``"scatter"`` of model against
+            GNSS, ``"relative"`` residuals by date, absolute residuals at the ``"sites"``, or
+            residual against ``"height"``.
+        stations : pandas.DataFrame, optional
+            Weather stations for the map, in place of those that the cubes record.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        import matplotlib.pyplot as plt
+
+        from xr_tropo.validation.plots import PLOTS, draw
+
+        if kind is not None and kind not in PLOTS:
+            raise TropoError(f"There is no plot {kind!r}. Choose one of {listing(PLOTS)}.")
+        figure = plt.figure()
+        draw(figure, self, kind, stations)
+        return figure
+
+    def to_html(
+        self,
+        path: str | PathLike[str],
+        *,
+        stations: pd.DataFrame | None = None,
+        title: str = "Zenith delay against GNSS",
+        overwrite: bool = False,
+    ) -> Path:
+        """Write one offline page: verdict, tables in millimetres, figures, skips and settings.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write. An earlier report there is replaced.
+        stations : pandas.DataFrame, optional
+            Weather stations for the map, as in `plot`.
+        title : str, optional
+            The heading of the page.
+        overwrite : bool, default False
+            Whether to replace a file that is not a report.
+
+        Returns
+        -------
+        pathlib.Path
+        """
+        from xr_tropo.validation.report import write_report
+
+        file = Path(path).expanduser()
+        write_report(self, file, stations, title, overwrite)
+        return file
+
+    def to_csv(self, folder: str | PathLike[str], *, overwrite: bool = False) -> list[Path]:
+        """Write the five tables, in metres, as ``summary.csv``, ``by_station.csv`` and so on.
+
+        A name that a spreadsheet would run as a formula gets a leading apostrophe.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Made if it does not exist.
+        overwrite : bool, default False
+            Whether to replace files of those names.
+
+        Returns
+        -------
+        list of pathlib.Path
+        """
+        names = ("summary", "by_station", "by_time", "residuals", "skipped")
+        tables = {name: getattr(self, name) for name in names}
+        return write_tables(tables, Path(folder).expanduser(), overwrite)
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from xr_tropo.validation.report import notebook_html
+
+        return notebook_html(self)
 
 
 def _common_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,0 +1,110 @@
+"""A validation's tables for people to read: in millimetres, rounded, with their meanings."""
+
+import textwrap
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from xr_tropo.errors import listing
+from xr_tropo.validation.verdict import counted
+
+if TYPE_CHECKING:
+    from xr_tropo.validation.result import Validation
+
+_WIDTH = 80
+
+
+class Column(NamedTuple):
+    """How to show one column of scores."""
+
+    title: str
+    unit: str = ""
+    scale: float = 1
+    digits: int = 1
+
+    def text(self, value: float) -> str:
+        """The value in `unit`, rounded; a dash if there is none."""
+        return "-" if pd.isna(value) else f"{value * self.scale:z,.{self.digits}f}"
+
+
+COLUMNS = {
+    "lat": Column("Latitude", "°", digits=3),
+    "lon": Column("Longitude", "°", digits=3),
+    "elevation": Column("Elevation", "m", digits=0),
+    "n": Column("Comparisons", digits=0),
+    "bias": Column("Bias", "mm", 1000),
+    "std": Column("Standard deviation", "mm", 1000),
+    "rmse": Column("RMSE", "mm", 1000),
+    "mae": Column("Mean absolute residual", "mm", 1000),
+    "max_abs": Column("Largest absolute residual", "mm", 1000),
+    "mean_rel_pct": Column("Mean relative residual", "%", digits=2),
+    "max_rel_pct": Column("Largest relative residual", "%", digits=2),
+    "r2": Column("Squared correlation", digits=3),
+    "best_share": Column("Closest model, share", "%", 100),
+    "best_count": Column("Closest model, count", digits=0),
+    "pair_std": Column("Date-to-date spread, corrected", "mm", 1000),
+    "pair_std_uncorrected": Column("Date-to-date spread, uncorrected", "mm", 1000),
+    "coverage": Column("Within 1.96 sigma", "%", 100),
+}
+
+
+def summary_text(summary: pd.DataFrame) -> pd.DataFrame:
+    """The summary as strings, a row a score and a column a model, without scores that say nothing."""
+    idle = ["best_share", "best_count"] if len(summary) == 1 else []
+    shown = summary.drop(columns=idle).dropna(axis=1, how="all")
+    keys = [key for key in COLUMNS if key in shown]
+    return pd.DataFrame({key: shown[key].map(COLUMNS[key].text) for key in keys}).T
+
+
+def scope(residuals: pd.DataFrame) -> str:
+    """How much was compared, and when."""
+    times = residuals["time"]
+    days = dict.fromkeys(f"{time:%Y-%m-%d}" for time in (times.min(), times.max()))
+    return (
+        f"{counted(len(residuals) // residuals['model'].nunique(), 'comparison')} at "
+        f"{counted(residuals['station'].nunique(), 'site')} on "
+        f"{counted(times.nunique(), 'date')}, {' to '.join(days)}"
+    )
+
+
+def skipped_by_reason(skipped: pd.DataFrame, most: int) -> pd.DataFrame:
+    """A row a reason, the commonest first, naming at most `most` sites and times."""
+    rows = [
+        {
+            "reason": reason,
+            "count": len(each),
+            "sites": listing(each["station"].unique(), most),
+            "times": listing(time_text(each["time"].drop_duplicates().sort_values()), most),
+        }
+        for reason, each in skipped.groupby("reason")
+    ]
+    table = pd.DataFrame(rows, columns=["reason", "count", "sites", "times"])
+    return table.sort_values("count", ascending=False, kind="stable")
+
+
+def time_text(times: pd.Series) -> pd.Series:
+    """Times to the minute."""
+    return times.dt.strftime("%Y-%m-%d %H:%M")
+
+
+def as_text(result: "Validation") -> str:
+    """The verdict, the summary, what was skipped and the notes, for a terminal."""
+    table = summary_text(result.summary).rename_axis(columns=None)
+    table.index = pd.Index(
+        f"{key} ({unit})" if (unit := COLUMNS[key].unit) else key for key in table.index
+    )
+    blocks = [f"Validation: {scope(result.residuals)}"]
+    blocks += [textwrap.fill(each, _WIDTH) for each in result.verdict.split("\n\n")]
+    blocks.append(table.to_string(col_space=10))
+    skipped = [
+        f"{row['count']:,}: {row['reason']} ({row['sites']})"
+        for row in skipped_by_reason(result.skipped, 3).to_dict("records")
+    ]
+    for title, items in (("Notes", result.notes), ("Skipped", skipped)):
+        if items:
+            lines = (
+                textwrap.fill(item, _WIDTH, initial_indent="- ", subsequent_indent="  ")
+                for item in items
+            )
+            blocks.append("\n".join([title, *lines]))
+    return "\n\n".join(blocks)

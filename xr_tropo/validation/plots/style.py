@@ -1,0 +1,98 @@
+"""What the figures share: their subject, colours, panels and legends."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from xr_tropo.tables import station_table
+
+if TYPE_CHECKING:
+    from xr_tropo.validation.result import Validation
+
+WIDTH = 7.2  # inches: two columns of a journal
+FEW_SITES = 9  # up to this many each get a panel or a colour
+GREY = "#56606b"
+
+STYLE: dict[Any, Any] = {
+    # Names are users' text: a dollar sign in one is not mathematics.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "figure.titlesize": 10.5,
+    "figure.titleweight": "bold",
+    "figure.labelsize": 9,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
+}
+
+# Okabe and Ito's palette, which survives colour blindness; shapes survive a grey print.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_MARKERS = "osD^vP<X>"
+_LONGEST_NAME = 22
+
+
+class Subject:
+    """A validation, arranged for drawing."""
+
+    def __init__(self, result: "Validation", stations: pd.DataFrame | None) -> None:
+        self.summary = result.summary
+        self.models = list(result.summary.index)
+        self.rows = dict(list(result.residuals.groupby("model", sort=False)))
+        self.sites = dict(list(result.by_station.set_index("station").groupby("model", sort=False)))
+        self.names = list(self.sites[self.models[0]].index)
+        if stations is not None:
+            self.stations = station_table(stations).groupby("station")[["lat", "lon"]].first()
+        else:
+            recorded = (each.get("fitted_stations", "{}") for each in result.settings.values())
+            places = {name: at for each in recorded for name, at in json.loads(each).items()}
+            self.stations = pd.DataFrame(list(places.values()), list(places), ["lat", "lon"])
+
+    def by_date(self, model: str, column: str) -> pd.DataFrame:
+        """One column of a model's residual table, as time × station."""
+        return self.rows[model].pivot(index="time", columns="station", values=column)
+
+
+def look(n: int) -> dict[str, Any]:
+    """The colour and marker of the `n`-th model or site."""
+    return {"color": _COLOURS[n % len(_COLOURS)], "marker": _MARKERS[n % len(_MARKERS)]}
+
+
+def short(name: str) -> str:
+    """A name on one line, cut to fit a label."""
+    name = " ".join(name.split())
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def panels(
+    canvas: FigureBase, count: int, across: int = 1, sharex: bool = True, sharey: bool = True
+) -> list[Axes]:
+    """`count` light-gridded axes, at most `across` in a row."""
+    across = min(across, count)
+    grid = canvas.subplots(-(-count // across), across, sharex=sharex, sharey=sharey, squeeze=False)
+    axes = list(np.ravel(grid))
+    for n, ax in enumerate(axes):
+        if n >= count:
+            ax.remove()
+            axes[n - across].tick_params(labelbottom=True)
+            continue
+        ax.grid(color="#e4e7eb", linewidth=0.6)
+        ax.tick_params(labelsize=8)
+    return axes[:count]
+
+
+def legend_below(canvas: FigureBase, labels: list[str], handles: list[Any]) -> None:
+    """One legend for all panels, under them."""
+    across = 6 if max(map(len, labels)) < 10 else 3
+    canvas.legend(handles, labels, loc="outside lower center", ncols=across)

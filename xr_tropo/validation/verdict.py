@@ -1,0 +1,117 @@
+"""What the scores mean, in plain words."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+_NEGLIGIBLE = 0.001  # m: GNSS itself is good to a few millimetres
+_NEGLIGIBLE_GAIN = 0.02  # of the spread in an interferogram
+_FEWEST = 3  # dates or pairs from which to judge scatter
+_HONEST_COVERAGE = (0.90, 0.98)
+
+
+def verdict(summary: pd.DataFrame, residuals: pd.DataFrame, by_time: pd.DataFrame) -> list[str]:
+    """Paragraphs: which model is closest, what each does to an interferogram, its error bars."""
+    ranked = summary.sort_values("rmse", kind="stable")
+    paragraphs = [_alone(ranked) if len(ranked) == 1 else _closest(ranked, residuals)]
+    pairs = by_time.dropna(subset="pair_std")
+    if pairs.empty:
+        paragraphs.append(
+            "Whether an interferogram would improve cannot be said: that takes two consecutive "
+            "dates with at least two sites in common."
+        )
+    else:
+        paragraphs += [_interferogram(name, pairs[pairs["model"] == name]) for name in ranked.index]
+    coverage = ranked["coverage"].dropna()
+    return paragraphs + [_error_bars(name, share) for name, share in coverage.items()]
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, as in '1,190 sites'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _mm(metres: float) -> str:
+    return f"{1000 * metres:.1f} mm"
+
+
+def _alone(ranked: pd.DataFrame) -> str:
+    name, row = ranked.index[0], ranked.iloc[0]
+    return (
+        f"'{name}' differs from GNSS by {_mm(row['rmse'])} (RMSE). On average its delay is "
+        f"{_mm(abs(row['bias']))} too {'long' if row['bias'] > 0 else 'short'}, and its largest "
+        f"miss is {_mm(row['max_abs'])}."
+    )
+
+
+def _closest(ranked: pd.DataFrame, residuals: pd.DataFrame) -> str:
+    (best, rmse), (second, next_rmse), *_ = ranked["rmse"].items()
+    others = ", ".join(f"{_mm(each)} for '{name}'" for name, each in ranked["rmse"][1:].items())
+    figures = f"its RMSE is {_mm(rmse)}, against {others}."
+    wins = ", ".join(f"'{name}' in {count:,}" for name, count in ranked["best_count"].items())
+    tally = f"Of {counted(ranked['n'].iloc[0], 'comparison')}, the closest is {wins}"
+    ties = ranked["n"].iloc[0] - ranked["best_count"].sum()
+    tally += f", with {counted(ties, 'tie')}." if ties else "."
+    lead = _mm(next_rmse - rmse)
+    if next_rmse - rmse < _NEGLIGIBLE:
+        return f"'{best}' is as close to GNSS as '{second}', to within 1 mm: {figures} {tally}"
+    squares = residuals.pivot(index=["time", "station"], columns="model", values="residual") ** 2
+    gain = squares[second] - squares[best]
+    if gain.index.get_level_values("time").nunique() < _FEWEST:
+        opening, doubt = "here", "may be chance: there are too few dates to tell"
+    elif _beyond_chance(gain):
+        opening, doubt = "", "is more than the scatter between dates and sites explains"
+    else:
+        opening, doubt = "here, but not clearly", "may be chance, given how dates and sites scatter"
+    return (
+        f"'{best}' is closest to GNSS{opening and ' ' + opening}: {figures} The lead of {lead} "
+        f"{doubt}. {tally}"
+    )
+
+
+def _beyond_chance(gain: pd.Series) -> bool:
+    """Whether the mean of `gain` (time, station) is positive, at 95 %.
+
+    One date's weather is shared by all sites, and one site's offset by all dates. So the evidence
+    is the number of dates and of sites, not of rows: the variances of both clusterings are added.
+    """
+    variance, fewest = 0.0, np.inf
+    for level in ("time", "station"):
+        sums = (gain - gain.mean()).groupby(level).sum()
+        if len(sums) > 1:
+            variance += (sums**2).sum() / len(gain) ** 2 * len(sums) / (len(sums) - 1)
+            fewest = min(fewest, len(sums))
+    return bool(gain.mean() > stdtrit(fewest - 1, 0.975) * np.sqrt(variance))
+
+
+def _interferogram(name: str, pairs: pd.DataFrame) -> str:
+    before, after = pairs["pair_std_uncorrected"].mean(), pairs["pair_std"].mean()
+    gain = pairs["pair_std_uncorrected"] - pairs["pair_std"]
+    # Consecutive pairs share a date, which can double the variance of their mean.
+    margin = stdtrit(len(gain) - 1, 0.975) * np.sqrt(2 * gain.var() / len(gain))
+    if abs(before - after) <= max(_NEGLIGIBLE_GAIN * before, _NEGLIGIBLE / 10):
+        finding = "would make little difference to an interferogram"
+    else:
+        effect = "improve an interferogram" if after < before else "make an interferogram worse"
+        if len(gain) < _FEWEST:
+            finding = f"might {effect}, but there are too few pairs to tell"
+        elif abs(before - after) > margin:
+            finding = f"would {effect}"
+        elif after < before:
+            finding = "would not reliably improve an interferogram"
+        else:
+            finding = "would not improve an interferogram, and may make it worse"
+    return (
+        f"Correcting with '{name}' {finding}: the date-to-date spread across sites goes from "
+        f"{_mm(before)} to {_mm(after)}, and falls in {(gain > _NEGLIGIBLE / 100).sum():,} of "
+        f"{counted(len(gain), 'pair')}."
+    )
+
+
+def _error_bars(name: str, coverage: float) -> str:
+    low, high = _HONEST_COVERAGE
+    finding = "too narrow" if coverage < low else "too wide" if coverage > high else "about right"
+    return (
+        f"The error bars of '{name}' look {finding}: 1.96 sigma holds {100 * coverage:.1f} % of "
+        "the GNSS values, where 95 % is expected."
+    )
