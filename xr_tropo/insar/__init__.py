@@ -1,0 +1,1 @@
+"""From zenith delays to corrected interferograms, and how much the correction helped."""

@@ -1,0 +1,232 @@
+"""Taking the tropospheric screen out of interferograms and time series."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xr_tropo.epochs import with_time_axis
+from xr_tropo.errors import TropoError, warn
+from xr_tropo.insar.differences import differences, match_epochs, refuse_empty
+from xr_tropo.insar.pixels import Pixels
+from xr_tropo.insar.reference import locate, relative_to
+from xr_tropo.insar.slant import grid_mapping_of, obliquity, zenith_metres
+from xr_tropo.insar.stack import CORRECTION_ATTR, RADIANS, Stack, per_metre, without_fill, wrap
+from xr_tropo.sampling.scene import has_height
+
+_RADAR_WAVELENGTHS = (0.005, 1.0)  # m: Ka band to P band
+_STALE_ATTRS = ("_FillValue", "nodata", "scale_factor", "add_offset", "actual_range", "valid_range")
+
+
+def correct(
+    stack: xr.Dataset,
+    delay: xr.Dataset | xr.DataArray,
+    *,
+    incidence: Any = None,
+    wavelength: float | None = None,
+    reference: Mapping[str, Any] | tuple[float, float] | None = None,
+    sign: Literal[1, -1] = 1,
+    wrapped: bool | None = None,
+) -> xr.Dataset:
+    """Remove the tropospheric delay from this stack of interferograms or time series.
+
+    ``phase - 4π / wavelength · (ztd_secondary - ztd_reference) / cos(incidence)`` for
+    ``phase(pair, ...)`` with ``reference_time(pair)`` and ``secondary_time(pair)``, in either
+    order: positive phase is a longer path at the secondary time.
+
+    ``displacement + (ztd - ztd_reference) / cos(incidence)`` for ``displacement(time, ...)``,
+    positive toward the satellite, and zero at ``attrs["reference_date"]`` or else the first date.
+
+    Parameters
+    ----------
+    delay : xarray.Dataset or xarray.DataArray
+        A cube with ``ztd`` for every acquisition, resampled if it is on another map grid. Or a
+        DataArray that is already along the line of sight, with ``units`` of ``"m"`` (one-way, as
+        from `slant_delay`) or ``"rad"`` (as from `open_slant_delays`).
+    incidence : float, array or xarray.DataArray, optional
+        Degrees from the vertical, on any map grid; 0 in a raster is no data. By default the
+        stack's ``incidence``.
+    wavelength : float, optional
+        Metres (0.05546576 for Sentinel-1). By default the stack's ``attrs["wavelength"]``.
+    reference : dict or (lat, lon), optional
+        The point at which the result and the screen are zero: ``{"lat": ..., "lon": ...}``, or
+        the stack's own coordinates, as in ``{"y": ..., "x": ...}``. By default none, except that
+        a MintPy time series keeps its own.
+    sign : {1, -1}, default 1
+        -1 for data of the opposite convention, such as ARIA's phase.
+    wrapped : bool, optional
+        Whether real-valued phase is wrapped, and so is to be wrapped again. By default
+        ``phase.attrs["wrapped"]``, which `open_interferograms` sets.
+
+    Returns
+    -------
+    xarray.Dataset
+        The stack with ``phase`` or ``displacement`` corrected, and the ``screen`` that was
+        subtracted from it, never wrapped. NaN where there is no delay. Lazy if any input is.
+    """
+    layers = Stack(stack)
+    _check(layers, sign)
+    wrapped = layers.is_wrapped if wrapped is None else wrapped and not layers.is_series
+    pixels = Pixels(stack, layers.values)
+    source, name = _delay_source(delay)
+    screen = _delay_change(layers, pixels, source, name)
+    scale = sign * _scale(layers, source[name], wavelength)
+    if name == "ztd":
+        screen = screen * (obliquity(_incidence(layers, incidence), pixels, screen.dtype) * scale)
+    elif incidence is None:
+        screen = screen * scale
+    else:
+        raise TropoError("This delay is already along the line of sight. Leave incidence= out.")
+
+    values = layers.values
+    if not wrapped and not layers.is_series and layers.attr("wrapped") is None:
+        _warn_if_wrapped(values)
+    if reference is None and layers.attr("reference_y") is not None:
+        reference = {"y": layers.attr("reference_y"), "x": layers.attr("reference_x")}
+    if reference is not None:
+        pixel = locate(reference, pixels)
+        values, screen = (relative_to(pixel, each, layers.labels) for each in (values, screen))
+    if values.dtype.kind == "c":
+        corrected = (values * np.exp(-1j * screen)).astype(values.dtype)
+    else:
+        corrected = (values - screen).astype(np.result_type(values.dtype, np.float32))
+        corrected = wrap(corrected) if wrapped else corrected
+
+    result = _dressed(layers, corrected, screen, str(source.attrs.get("model", "unknown")), wrapped)
+    if "elevation" in source and not has_height(stack):  # to judge the correction against
+        height = pixels.take(source, "elevation", "delay")
+        result["elevation"] = (height.dims, height.data.copy(), {"units": "m"})
+    return result
+
+
+def _check(stack: Stack, sign: int) -> None:
+    if "screen" in stack.ds or stack.attr(CORRECTION_ATTR):
+        raise TropoError(
+            f"This stack is already corrected (delay: {stack.attr(CORRECTION_ATTR) or 'unknown'}). "
+            "To try another delay, correct the original."
+        )
+    if sign not in (1, -1):
+        raise TropoError(f"sign must be 1, or -1 for ARIA's convention, not {sign!r}.")
+    if stack.is_series:
+        return
+    units = str(stack.ds["phase"].attrs.get("units") or "rad")
+    if units.lower() not in RADIANS and stack.values.dtype.kind != "c":
+        raise TropoError(f"'phase' is in {units!r}. Convert it to radians, and set its units.")
+
+
+def _delay_source(delay: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, str]:
+    """The delay as a Dataset with a time axis, and the name of its zenith or slant variable."""
+    if isinstance(delay, xr.DataArray):
+        delay = delay.to_dataset(name="ztd" if delay.name == "ztd" else "slant_delay")
+    if not isinstance(delay, xr.Dataset):
+        raise TropoError(
+            f"The delay is a {type(delay).__name__}. Pass the result of zenith_delay or open_gacos."
+        )
+    if "slant_delay" not in delay or "ztd" in delay:
+        ztd = zenith_metres(delay)
+        attrs = grid_mapping_of(delay["ztd"])
+        return with_time_axis(delay.assign(ztd=(ztd.dims, ztd.data, attrs))), "ztd"
+    slant = delay["slant_delay"]
+    if "units" not in slant.attrs:
+        raise TropoError(
+            "A DataArray is taken for a delay along the line of sight, and needs attrs['units'] of "
+            "'m' or 'rad'. For a zenith delay, pass a Dataset with 'ztd'."
+        )
+    delay = delay.assign(slant_delay=slant.copy(data=without_fill(slant).data))
+    return with_time_axis(delay.assign_attrs(slant.attrs)), "slant_delay"
+
+
+def _delay_change(stack: Stack, pixels: Pixels, source: xr.Dataset, name: str) -> xr.Variable:
+    """Secondary minus reference on the stack's layers and pixels, in the delay's own units."""
+    epochs = match_epochs(stack, source["time"])
+    if not source[name].chunks:
+        used, back = np.unique(epochs, return_inverse=True)
+        if used.size < source.sizes["time"]:
+            source, epochs = source.isel(time=used), back.reshape(epochs.shape)
+    times = source.indexes["time"]
+    if "time" not in source[name].dims:
+        raise TropoError(f"{name!r} does not vary in time. Pass a delay for each acquisition.")
+    if not source[name].chunks:
+        refuse_empty(source[name].variable.transpose("time", ...), times, epochs)
+    delay = pixels.take(source, name, "delay")
+    sizes = {"time": len(times)} | dict(zip(pixels.dims, pixels.shape, strict=True))
+    delay = delay.set_dims(sizes).transpose(*sizes)
+    if not delay.chunks:
+        refuse_empty(delay, times, epochs)
+    if pixels.chunks:
+        tiles = dict(zip(pixels.dims, pixels.chunks, strict=True))
+        delay = delay.chunk(tiles if delay.chunks else tiles | {"time": 1})
+    chunks = stack.values.chunks[0] if stack.values.chunks else (1,) * len(epochs)
+    return xr.Variable(stack.values.dims, differences(delay, times, epochs, chunks))
+
+
+def _scale(stack: Stack, delay: xr.DataArray, wavelength: float | None) -> float:
+    """What a unit of slant delay is in the units and the sign of the stack."""
+    in_radians = str(delay.attrs.get("units")).lower() in RADIANS
+    if in_radians and not stack.is_series:
+        return 1.0
+    metres = _wavelength(stack, wavelength) / (4 * np.pi) if in_radians else 1 / per_metre(delay)
+    if stack.is_series:  # a longer path looks like motion away from the satellite
+        return -metres * per_metre(stack.ds[stack.name])
+    return metres * 4 * np.pi / _wavelength(stack, wavelength)
+
+
+def _wavelength(stack: Stack, given: Any) -> float:
+    wavelength = stack.attr("wavelength") if given is None else given
+    if wavelength is None:
+        raise TropoError(
+            "The stack does not state its wavelength. Pass it in metres: wavelength=0.05546576 "
+            "for Sentinel-1."
+        )
+    if isinstance(wavelength, np.ndarray | xr.DataArray) and wavelength.size == 1:
+        wavelength = wavelength.item()
+    low, high = _RADAR_WAVELENGTHS
+    if not isinstance(wavelength, numbers.Real) or not low < float(wavelength) < high:
+        raise TropoError(
+            f"{wavelength!r} is no radar wavelength in metres. Sentinel-1's is 0.05546576."
+        )
+    return float(wavelength)
+
+
+def _incidence(stack: Stack, given: Any) -> Any:
+    if given is not None:
+        return given
+    if "incidence" not in stack.ds and stack.attr("incidence") is None:
+        raise TropoError(
+            "The stack does not state its incidence angle. Pass it in degrees from the vertical, "
+            "as a number or a raster: incidence=39.2."
+        )
+    return stack.ds.get("incidence", stack.attr("incidence"))
+
+
+def _warn_if_wrapped(phase: xr.Variable) -> None:
+    """Phase that fills -π to π and no more is all but certainly wrapped. Lazy phase is not read."""
+    if phase.chunks:
+        return
+    low, high = np.fmin.reduce(phase.data, None), np.fmax.reduce(phase.data, None)
+    if -np.pi - 1e-6 < low < -3.1 and 3.1 < high < np.pi + 1e-6:
+        warn("This phase looks wrapped. Pass wrapped=True to keep the result within ±π.")
+
+
+def _dressed(
+    stack: Stack, corrected: xr.Variable, screen: xr.Variable, model: str, wrapped: bool
+) -> xr.Dataset:
+    original = stack.ds[stack.name]
+    units = original.attrs.get("units", "m") if stack.is_series else "rad"
+    placed = grid_mapping_of(original)
+    kept = {key: value for key, value in original.attrs.items() if key not in _STALE_ATTRS}
+    marks = {CORRECTION_ATTR: model} | ({} if stack.is_series else {"wrapped": int(wrapped)})
+    described = {"long_name": "tropospheric screen that was subtracted", "units": units}
+
+    def shaped(variable: xr.Variable, attrs: dict) -> xr.Variable:
+        variable = variable if stack.dim in original.dims else variable.squeeze(stack.dim)
+        return xr.Variable(original.dims, variable.transpose(*original.dims).data, attrs | placed)
+
+    result = stack.ds.drop_encoding()
+    for name, variable in result.data_vars.items():
+        variable.attrs.update(grid_mapping_of(stack.ds[name]))
+    return result.assign(
+        {stack.name: shaped(corrected, kept | marks), "screen": shaped(screen, described)}
+    )

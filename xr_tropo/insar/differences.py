@@ -1,0 +1,127 @@
+"""The change of delay between the two acquisitions of each layer of a stack."""
+
+import itertools
+from dataclasses import dataclass
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import xarray as xr
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task, TaskRef
+
+from xr_tropo.epochs import DATE_ONLY, SAME_ACQUISITION, is_date_only, match_times
+from xr_tropo.errors import TropoError, warn
+from xr_tropo.insar.stack import Stack
+from xr_tropo.sampling.tasks import Notices
+from xr_tropo.times import name_times, to_utc
+
+_REMEDY = "Get the delay for every date, or drop the pairs that use the others."
+
+
+def match_epochs(stack: Stack, time: xr.DataArray) -> np.ndarray:
+    """Positions along a delay's `time` of each layer's reference and secondary: (layer, 2)."""
+    available = to_utc(time.values)
+    unique, back = np.unique([stack.reference, stack.secondary], return_inverse=True)
+    wanted = to_utc(unique)
+    undated = DATE_ONLY.items() <= time.attrs.items()
+    found = match_times(available, wanted, by_date=undated)
+    if (found < 0).any() and not undated and (stack.date_only or is_date_only(available)):
+        found = match_times(available, wanted, by_date=True)
+        if not stack.date_only and (found >= 0).all():
+            warn(
+                "The delays are all for 00:00 UTC and the acquisitions are not, so they were "
+                "matched by date. If the delays were modelled for midnight, model them again at "
+                "the stack's own times: stack.tropo.zenith_delay(source)."
+            )
+    if (found < 0).any():
+        _refuse_lacking(wanted[found < 0], available, stack.date_only)
+    spans = wanted.to_series().groupby(found).transform(lambda each: each.max() - each.min())
+    if (shared := spans.to_numpy() > 2 * SAME_ACQUISITION).any():
+        raise TropoError(
+            f"{name_times(wanted[shared])} (UTC) are separate acquisitions, but the delay has one "
+            "map for their day. Give the delay a map for each, with its time of day."
+        )
+    return found[back].reshape(2, -1).T
+
+
+def refuse_empty(delay: xr.Variable, times: pd.DatetimeIndex, used: np.ndarray) -> None:
+    """Refuse the `used` dates of a delay in memory that have no value at all."""
+    empty = [n for n in np.unique(used) if np.isnan(delay.data[n]).all()]
+    if empty:
+        raise _all_nan(times[empty])
+
+
+def differences(
+    delay: xr.Variable, times: pd.DatetimeIndex, epochs: np.ndarray, chunks: tuple[int, ...]
+) -> np.ndarray | da.Array:
+    """Secondary minus reference for each row of `epochs`, in `chunks` of layers if lazy.
+
+    Tasks refer to the delay's own chunks, so each is computed once however many pairs use it.
+    """
+    data = delay.data
+    if not delay.chunks:
+        return data[epochs[:, 1]] - data[epochs[:, 0]]
+    starts = np.cumsum((0, *data.chunks[0]))
+    block = np.searchsorted(starts, epochs, "right") - 1
+    tiles = list(itertools.product(*map(range, data.numblocks[1:])))
+    name = "delay-change-" + tokenize(data, epochs, chunks)
+    notices, graph = Notices(), {}
+    for n, rows in enumerate(np.split(np.arange(len(epochs)), np.cumsum(chunks)[:-1])):
+        needed, argument = np.unique(block[rows], return_inverse=True)
+        places = np.stack([argument.reshape(-1, 2), epochs[rows] - starts[block[rows]]], axis=-1)
+        subtract = _Subtract(places, times.values[epochs[rows]], len(tiles) == 1, notices)
+        blocks = needed.tolist()
+        for tile in tiles:
+            key = (name, n, *tile)
+            graph[key] = Task(key, subtract, *[TaskRef((data.name, b, *tile)) for b in blocks])
+    layers = HighLevelGraph.from_collections(name, graph, dependencies=[data])
+    return da.Array(layers, name, (chunks, *data.chunks[1:]), meta=data._meta)
+
+
+@dataclass(frozen=True, eq=False)
+class _Subtract:
+    """One chunk of layers from the blocks of dates that it needs."""
+
+    places: np.ndarray  # (layer, reference | secondary, block | position in it)
+    times: np.ndarray  # (layer, reference | secondary)
+    is_whole_scene: bool
+    notices: Notices
+
+    def __call__(self, *blocks: np.ndarray) -> np.ndarray:
+        change = np.empty((len(self.places), *blocks[0].shape[1:]), blocks[0].dtype)
+        for n, places in enumerate(self.places):
+            reference, secondary = (blocks[block][position] for block, position in places)
+            change[n] = secondary - reference
+            if np.isnan(change[n].flat[0]) and np.isnan(change[n]).all():
+                self._report(self.times[n], [np.isnan(e).all() for e in (reference, secondary)])
+        return change
+
+    def _report(self, times: np.ndarray, empty: list[np.bool_]) -> None:
+        if self.is_whole_scene and any(empty):
+            raise _all_nan(to_utc(np.unique(times[empty])))
+        # A task sees one tile. Where both dates lack it, that is sea or outside the source.
+        if sum(empty) == 1:
+            self.notices.warn(
+                f"The delay of {name_times(times[empty])} (UTC) is NaN where other dates have "
+                f"one, so whatever uses that date is NaN there. {_REMEDY}"
+            )
+
+
+def _all_nan(times: pd.DatetimeIndex) -> TropoError:
+    return TropoError(f"The delay of {name_times(times)} (UTC) is NaN throughout. {_REMEDY}")
+
+
+def _refuse_lacking(lacking: pd.DatetimeIndex, available: pd.DatetimeIndex, by_date: bool) -> None:
+    days = available.normalize()
+    crowded = lacking[lacking.isin(days[days.duplicated()])]
+    if by_date and len(crowded):
+        raise TropoError(
+            f"The delay has several times on {name_times(crowded)}, and the stack has dates "
+            "alone. Give it the time of day, as in open_interferograms(..., time_of_day='19:40')."
+        )
+    raise TropoError(
+        f"There is no delay for {name_times(lacking)} (UTC). The delay has "
+        f"{name_times(available)}. {_REMEDY}"
+    )

@@ -1,0 +1,194 @@
+"""Where a correction helped: by pair, by date, and against other delays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.insar.moments import statistics
+from xr_tropo.insar.pixels import Pixels
+from xr_tropo.insar.stack import Stack, corrected_stack, pair_labels, without_fill
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quality:
+    """How corrections changed a stack. Scatter is in the stack's units: radians, or metres.
+
+    Attributes
+    ----------
+    summary : pandas.DataFrame
+        A row a model, the best first: ``pairs``, the means of ``std_before``, ``std_after``,
+        ``resultant_before`` and ``resultant_after`` over them, ``reduction_pct`` of the mean std,
+        and the counts ``worse_pairs`` and ``worse_dates``.
+    by_pair : pandas.DataFrame
+        Indexed by model and pair: the two times, ``n`` pixels, ``worse``, and ``_before`` and
+        ``_after`` of ``std``, ``correlation`` (of phase with height) and ``resultant`` (mean
+        resultant length in windows of 100 × 100 pixels: 1 is flat phase, 0 is noise). Wrapped
+        phase has only the last, and is judged by it; anything else by ``std``.
+    by_date : pandas.DataFrame
+        Indexed by model and time: ``pairs`` that use the date, ``worse_pairs`` among them, and
+        ``worse``, if that is more than half.
+    """
+
+    summary: pd.DataFrame
+    by_pair: pd.DataFrame
+    by_date: pd.DataFrame
+
+    def __repr__(self) -> str:
+        lines = [self.summary.dropna(axis=1, how="all").to_string(float_format="{:.4g}".format)]
+        for model, dates in self.by_date[self.by_date["worse"]].groupby("model", sort=False):
+            days = pd.DatetimeIndex(dates.index.get_level_values("time")).strftime("%Y-%m-%d")
+            lines.append(f"Dates that {model} makes worse: {listing(days)}")
+        return "\n".join(lines)
+
+
+def quality(
+    corrected: xr.Dataset,
+    *,
+    mask: Any = None,
+    min_coherence: float | None = None,
+    **others: xr.Dataset,
+) -> Quality:
+    """Measure what `correct` did to each pair of this stack, in one pass over its chunks.
+
+    Less scatter means a better correction only where the ground is still: mask what deforms. A
+    time series is judged by the change from each date to the next.
+
+    Parameters
+    ----------
+    mask : array or xarray.DataArray, optional
+        True (or not 0) at the pixels to use.
+    min_coherence : float, optional
+        Use only pixels whose ``coherence`` is at least this, from 0 to 1.
+    **others : xarray.Dataset
+        The same stack corrected with other delays, to rank against this one, which is called
+        ``"model"``. All are scored on the pixels that all have.
+
+    Returns
+    -------
+    Quality
+        With the tables ``summary``, ``by_pair`` and ``by_date``.
+    """
+    if "model" in others:
+        raise TropoError("'model' is the name of this stack itself. Give the other another name.")
+    stack = corrected_stack(corrected)
+    stacks = {"model": stack} | {name: _rival(name, ds, stack) for name, ds in others.items()}
+    pixels = Pixels(corrected, stack.values)
+    layers = [each.values.transpose(*stack.values.dims) for each in stacks.values()]
+    screen, used = stack.layers("screen"), _used(stack, pixels, mask, min_coherence)
+    reference, secondary = stack.reference, stack.secondary
+    if stack.is_series:
+        if len(secondary) < 2 or stack.dim in used.dims:
+            raise TropoError("Pass a series of two dates or more, with one mask for all of them.")
+        order = secondary.argsort()
+        *layers, screen = (_steps(each, order) for each in (*layers, screen))
+        reference, secondary = secondary[order[:-1]], secondary[order[1:]]
+
+    found = statistics(layers, screen, used, _height(stacks.values(), pixels))
+    labels = pair_labels(reference, secondary)
+    _check_counts(found["n"][0], labels)
+    for name in ("std", "correlation") if stack.is_wrapped else ("resultant",) * stack.is_series:
+        found[name][:] = np.nan
+    times = pd.DataFrame(
+        {"reference_time": reference, "secondary_time": secondary}, pd.Index(labels, name="pair")
+    )
+    by_pair = pd.concat(
+        {name: _by_pair(times, found, n, stack.is_wrapped) for n, name in enumerate(stacks, 1)},
+        names=["model"],
+    )
+    scored = by_pair[by_pair["n"] > 0]
+    by_date = _by_date(scored)
+    return Quality(_summary(scored, by_date, stack.is_wrapped), by_pair, by_date)
+
+
+def _rival(name: str, ds: xr.Dataset, stack: Stack) -> Stack:
+    if not isinstance(ds, xr.Dataset) or "screen" not in ds:
+        raise TropoError(
+            f"{name}= is neither an option nor a corrected stack. Pass stack.tropo.correct({name})."
+        )
+    rival = Stack(ds)
+    same = (
+        dict(rival.values.sizes) == dict(stack.values.sizes)
+        and rival.is_wrapped == stack.is_wrapped
+        and rival.reference.equals(stack.reference)
+        and rival.secondary.equals(stack.secondary)
+        and all(ds[d].variable.equals(stack.ds[d].variable) for d in stack.values.dims[1:])
+    )
+    if not same:
+        raise TropoError(f"{name}= has other pairs or pixels. Correct one stack with each delay.")
+    return rival
+
+
+def _steps(series: xr.Variable, order: np.ndarray) -> xr.Variable:
+    series = series if (np.diff(order) > 0).all() else series[order]
+    return series[1:] - series[:-1]
+
+
+def _used(stack: Stack, pixels: Pixels, mask: Any, min_coherence: float | None) -> xr.Variable:
+    used = xr.Variable((), True)
+    if mask is not None:
+        given = pixels.labelled(mask, "mask")
+        share = (without_fill(given).fillna(0) != 0).astype(np.float32)
+        used = pixels.put(xr.DataArray(share, given.coords), "mask") > 0.5
+    if min_coherence is None:
+        return used
+    if not 0 <= min_coherence <= 1:
+        raise TropoError(f"min_coherence is {min_coherence}. Coherence runs from 0 to 1.")
+    if "coherence" not in stack.ds:
+        raise TropoError("The stack has no 'coherence'. Add it, or pass mask= instead.")
+    coherence = without_fill(stack.ds["coherence"])
+    in_bytes = stack.ds["coherence"].dtype == np.uint8  # as LiCSAR stores it
+    return used & (coherence >= float(min_coherence) * (255 if in_bytes else 1))
+
+
+def _height(stacks: Any, pixels: Pixels) -> xr.Variable:
+    """The datum does not matter to a correlation."""
+    for stack in stacks:
+        for name in ("elevation", "ellipsoidal_height"):
+            if name in stack.ds and set(stack.ds[name].dims) <= set(pixels.dims):
+                return without_fill(stack.ds[name])
+    return xr.Variable((), np.nan)
+
+
+def _check_counts(counts: np.ndarray, labels: list[str]) -> None:
+    if not counts.any():
+        raise TropoError(
+            "No pixel has phase and delay and passes the mask. Loosen mask= or min_coherence=."
+        )
+    if not counts.all():
+        warn(
+            f"No pixel to judge in {listing(np.array(labels)[counts == 0])}: they are not counted."
+        )
+
+
+def _by_pair(
+    times: pd.DataFrame, found: dict[str, np.ndarray], model: int, wrapped: bool
+) -> pd.DataFrame:
+    table = times.assign(n=found["n"][model])
+    for name in ("std", "correlation", "resultant"):
+        table[f"{name}_before"], table[f"{name}_after"] = found[name][0], found[name][model]
+    before, after = (-found["resultant"] if wrapped else found["std"])[[0, model]]
+    return table.assign(worse=(after > before) & ~np.isclose(after, before, atol=0))
+
+
+def _by_date(pairs: pd.DataFrame) -> pd.DataFrame:
+    uses = pairs.reset_index().melt(
+        ["model", "worse"], ["reference_time", "secondary_time"], value_name="time"
+    )
+    dates = uses.groupby(["model", "time"])["worse"].agg(pairs="size", worse_pairs="sum")
+    # One bad date spoils all of its own pairs, but only one of each neighbour's.
+    return dates.assign(worse=dates["worse_pairs"] > dates["pairs"] / 2)
+
+
+def _summary(pairs: pd.DataFrame, dates: pd.DataFrame, wrapped: bool) -> pd.DataFrame:
+    models = pairs.groupby("model", sort=False)
+    table = models[["std_before", "std_after", "resultant_before", "resultant_after"]].mean()
+    table.insert(0, "pairs", models.size())
+    table.insert(3, "reduction_pct", 100 * (1 - table["std_after"] / table["std_before"]))
+    table["worse_pairs"] = models["worse"].sum()
+    table["worse_dates"] = dates.groupby("model")["worse"].sum()
+    key = "resultant_after" if wrapped else "std_after"
+    return table.sort_values(key, ascending=not wrapped, kind="stable")

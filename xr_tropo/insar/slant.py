@@ -1,0 +1,93 @@
+"""From the zenith to the line of sight."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.insar.pixels import Pixels
+from xr_tropo.insar.stack import RADIANS, per_metre, without_fill
+from xr_tropo.io.store import require_complete
+
+_RADIANS_REMEDY = (
+    "Give degrees from the vertical: np.degrees(angle), 90 - np.degrees(lv_theta) for HyP3, or "
+    "np.degrees(np.arccos(U)) for LiCSAR."
+)
+
+
+def slant_delay(delay: xr.Dataset, incidence: Any) -> xr.DataArray:
+    """One-way delay along the line of sight, ``ztd / cos(incidence)``.
+
+    Parameters
+    ----------
+    incidence : float, array or xarray.DataArray
+        Degrees from the vertical, to the ellipsoid and not to the local slope. A DataArray on
+        another map grid is resampled. In a raster, 0 means no data. Radians are refused; if the
+        raster is lazy, that happens when it is computed.
+
+    Returns
+    -------
+    xarray.DataArray
+        Metres, positive, with the dimensions and coordinates of ``ztd``. Lazy if either input is.
+    """
+    ztd = zenith_metres(delay)
+    layers = ztd.transpose("time", ...) if "time" in ztd.dims else ztd.set_dims(("time", *ztd.dims))
+    slant = ztd * obliquity(incidence, Pixels(delay, layers), ztd.dtype)
+    attrs = {"long_name": "slant total delay", "units": "m"}
+    attrs |= {key: delay.attrs[key] for key in ["model"] if key in delay.attrs}
+    attrs |= grid_mapping_of(delay["ztd"])
+    data = slant.transpose(*ztd.dims).data
+    return xr.DataArray(data, delay["ztd"].coords, ztd.dims, "slant_delay", attrs)
+
+
+def zenith_metres(delay: xr.Dataset) -> xr.Variable:
+    """The ``ztd`` of a finished delay cube, in metres."""
+    if "ztd" not in delay:
+        raise TropoError(
+            f"The Dataset holds no 'ztd' (it has {listing(delay.data_vars) or 'nothing'}). Make a "
+            "delay with zenith_delay or open_gacos."
+        )
+    require_complete(delay)
+    ztd, count = without_fill(delay["ztd"]), per_metre(delay["ztd"])
+    ztd = ztd if ztd.dtype.kind == "f" else ztd.astype(np.float32)
+    return ztd if count == 1 else ztd / count
+
+
+def obliquity(incidence: Any, pixels: Pixels, dtype: np.dtype) -> xr.Variable:
+    """1 / cos(incidence) on `pixels`, from whatever a user gives as the incidence."""
+    angle = pixels.labelled(incidence, "incidence")
+    if str(angle.attrs.get("units")).lower() in RADIANS:
+        raise TropoError(f"The incidence is in radians. {_RADIANS_REMEDY}")
+    degrees = without_fill(angle)
+    is_raster = bool(set(degrees.dims) - {"time", pixels.layer_dim})
+    factor = xr.apply_ufunc(_secant, degrees, is_raster, dask="parallelized", output_dtypes=[float])
+    if not factor.chunks and factor.isnull().all():
+        raise TropoError("The incidence holds no angle, only NaN or 0. Give it in degrees.")
+    return pixels.put(xr.DataArray(factor.astype(dtype), angle.coords), "incidence")
+
+
+def grid_mapping_of(array: xr.DataArray) -> dict[str, str]:
+    """The attribute that ties a variable made from `array` to the same CRS."""
+    name = array.attrs.get("grid_mapping", array.encoding.get("grid_mapping"))
+    return {"grid_mapping": name} if name else {}
+
+
+def _secant(degrees: np.ndarray, zero_is_void: bool) -> np.ndarray:
+    degrees = np.asarray(degrees, float)
+    if zero_is_void:
+        degrees = np.where(degrees == 0, np.nan, degrees)
+    known = degrees[~np.isnan(degrees)]
+    if known.size:
+        low, high = known.min(), known.max()
+        if low < 0 or high >= 90:
+            raise TropoError(
+                f"The incidence reaches {low if low < 0 else high:g}°. Give degrees from the "
+                "vertical, from 0 to under 90, with NaN where there is no data."
+            )
+        # No side-looking radar looks within 1.6° of straight down.
+        if 0 < high <= np.pi / 2:
+            raise TropoError(
+                f"The incidence is at most {high:.3g}, which looks like radians. {_RADIANS_REMEDY}"
+            )
+    return 1 / np.cos(np.radians(degrees))

@@ -1,0 +1,181 @@
+"""A stack: the phase of pairs or the displacement of dates, and when each was acquired."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.epochs import DATE_ONLY, SAME_ACQUISITION, is_date_only
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.times import to_utc
+
+CORRECTION_ATTR = "tropo_correction"  # on the corrected variable: the model that was removed
+RADIANS = ("rad", "radian", "radians")
+
+_PER_METRE = {"m": 1, "meter": 1, "metre": 1, "cm": 100, "mm": 1000}
+
+
+class Stack:
+    """A Dataset of interferograms or a time series, seen as differences between two times.
+
+    Attributes
+    ----------
+    name : {"phase", "displacement"}
+    dim : Hashable
+        The dimension of the layers: pairs, or the dates of a series.
+    values : xarray.Variable
+        The layers, `dim` first even if the Dataset holds a single one, with NaN for no data.
+    reference, secondary : pandas.DatetimeIndex
+        The two times of each layer.
+    date_only : bool
+        Whether those are dates whose time of day is unknown.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self.ds = ds
+        self.name = _measurement(ds)
+        acquisitions = _acquisitions(ds, self.name == "displacement")
+        if acquisitions is None:
+            raise TropoError(
+                "The stack has no times. Give 'phase' a 'reference_time' and a 'secondary_time' "
+                "for each pair, or 'displacement' a 'time' (UTC)."
+            )
+        self.reference, self.secondary, self.date_only = acquisitions
+        stamps = ds["time" if self.is_series else "secondary_time"]
+        self.dim: Hashable = next(iter(stamps.dims), "time" if self.is_series else "pair")
+        if stamps.ndim and self.dim not in ds[self.name].dims:
+            raise TropoError(f"{self.name!r} lacks the dimension {self.dim!r} of its times.")
+        self.values = self.layers(self.name)
+
+    @property
+    def is_series(self) -> bool:
+        """Whether this is displacement since one date, as opposed to the phase of pairs."""
+        return self.name == "displacement"
+
+    @property
+    def is_wrapped(self) -> bool:
+        """Whether the phase is known only to a multiple of 2π."""
+        marked = str(self.attr("wrapped")).lower() in ("1", "true")
+        return not self.is_series and (marked or self.values.dtype.kind == "c")
+
+    @property
+    def labels(self) -> list[str]:
+        """``YYYYMMDD_YYYYMMDD`` for each pair, or ``YYYYMMDD`` for each date of a series."""
+        if self.is_series:
+            return time_labels(self.secondary)
+        return pair_labels(self.reference, self.secondary)
+
+    def attr(self, *names: str) -> Any:
+        """The first of these attributes that the measurement or the Dataset has, or None."""
+        return _attr(self.ds, self.name, *names)
+
+    def layers(self, name: Hashable) -> xr.Variable:
+        """A variable of the stack with `dim` first."""
+        variable = without_fill(self.ds[name])
+        if self.dim not in variable.dims:
+            return variable.set_dims((self.dim, *variable.dims))
+        return variable.transpose(self.dim, ...)
+
+
+def corrected_stack(ds: xr.Dataset) -> Stack:
+    """A stack that `correct` has returned."""
+    if "screen" not in ds:
+        raise TropoError(
+            "This stack has no 'screen'. Use the result of stack.tropo.correct(delay)."
+        )
+    return Stack(ds)
+
+
+def stack_times(ds: xr.Dataset) -> tuple[pd.DatetimeIndex, bool] | None:
+    """The acquisitions of a stack, and whether they are dates alone; None for other Datasets."""
+    acquisitions = _acquisitions(ds, "displacement" in ds and "reference_time" not in ds)
+    if acquisitions is None:
+        return None
+    reference, secondary, date_only = acquisitions
+    return to_utc(np.union1d(reference, secondary)), date_only
+
+
+def time_labels(times: pd.DatetimeIndex) -> list[str]:
+    """``YYYYMMDD``, with the time as well if a day has two acquisitions."""
+    by_day = times.to_series().groupby(times.normalize())
+    crowded = (by_day.max() - by_day.min() > SAME_ACQUISITION).any()
+    return list(times.strftime("%Y%m%dT%H%M%S" if crowded else "%Y%m%d"))
+
+
+def pair_labels(reference: pd.DatetimeIndex, secondary: pd.DatetimeIndex) -> list[str]:
+    """The two `time_labels` of each pair, joined by an underscore."""
+    both = time_labels(reference.append(secondary))
+    return [f"{a}_{b}" for a, b in zip(both[: len(reference)], both[len(reference) :], strict=True)]
+
+
+def without_fill(array: xr.DataArray) -> xr.Variable:
+    """The bare values, with NaN for the fill value that rioxarray leaves undecoded."""
+    variable = xr.Variable(array.dims, array.data)
+    for key in ("_FillValue", "nodata"):
+        fill = array.attrs.get(key)
+        if fill is not None and not np.isnan(fill):
+            variable = variable.where(variable != fill)
+    return variable
+
+
+def per_metre(array: xr.DataArray) -> float:
+    """How many of a length's units make a metre. Without units, it is in metres."""
+    units = str(array.attrs.get("units") or "m")
+    if (count := _PER_METRE.get(units.lower().removesuffix("s"))) is None:
+        raise TropoError(f"{array.name!r} is in {units!r}. Give it in m, cm or mm.")
+    return count
+
+
+def wrap(phase: Any) -> Any:
+    """Phase brought into [-π, π)."""
+    return (phase + np.pi) % (2 * np.pi) - np.pi
+
+
+def _measurement(ds: xr.Dataset) -> str:
+    found = [name for name in ("phase", "displacement") if name in ds]
+    if not found:
+        raise TropoError(
+            f"The Dataset is no stack (it holds {listing(ds.data_vars) or 'nothing'}). It needs "
+            "'phase' in radians or 'displacement' in metres, as from open_interferograms."
+        )
+    if len(found) > 1:
+        raise TropoError(
+            "The Dataset holds both 'phase' and 'displacement'. Take one at a time, with drop_vars."
+        )
+    return found[0]
+
+
+def _attr(ds: xr.Dataset, variable: str, *names: str) -> Any:
+    attrs = ds.attrs | ds[variable].attrs
+    return next((attrs[name] for name in names if name in attrs), None)
+
+
+def _acquisitions(
+    ds: xr.Dataset, series: bool
+) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, bool] | None:
+    names = ["time"] if series else ["reference_time", "secondary_time"]
+    if any(name not in ds.variables for name in names):
+        return None
+    stamps = xr.broadcast(*(ds[name].reset_coords(drop=True) for name in names))
+    reference, secondary = (to_utc(np.ravel(stamps[n].values)) for n in (0, -1))
+    if stamps[0].ndim > 1 or secondary.empty or reference.hasnans or secondary.hasnans:
+        raise TropoError(
+            f"{listing(map(repr, names))} must give a time for each layer of the stack, and the "
+            "stack must have at least one. Fill in or drop the layers that lack it."
+        )
+    if series:
+        reference = to_utc([_reference_date(ds, secondary)]).repeat(len(secondary))
+    marked = any(DATE_ONLY.items() <= ds[name].attrs.items() for name in names)
+    return reference, secondary, is_date_only(secondary) and (marked or is_date_only(reference))
+
+
+def _reference_date(ds: xr.Dataset, times: pd.DatetimeIndex) -> pd.Timestamp:
+    """The time at which a series is zero: the one that it states, or else its first."""
+    stated = _attr(ds, "displacement", "reference_date", "REF_DATE")
+    if stated is None:
+        return times.min()
+    time = to_utc(str(stated))[0]
+    same_day = times[times.normalize() == time]
+    return same_day[0] if len(same_day) else time

@@ -1,0 +1,10 @@
+"""The attributes of the variables of a stack."""
+
+ATTRS = {
+    "phase": {"long_name": "interferometric phase", "units": "rad"},
+    "displacement": {"long_name": "displacement toward the satellite", "units": "m"},
+    "coherence": {"long_name": "coherence", "units": "1"},
+    "incidence": {"long_name": "incidence angle from the vertical", "units": "degree"},
+    "elevation": {"standard_name": "surface_altitude", "units": "m"},
+    "ellipsoidal_height": {"standard_name": "height_above_reference_ellipsoid", "units": "m"},
+}

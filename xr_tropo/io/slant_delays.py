@@ -1,0 +1,59 @@
+"""LiCSAR's tropospheric delays, which come along the line of sight and in radians."""
+
+import xarray as xr
+
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.io.interferograms.acquisitions import parse_clock, with_clock
+from xr_tropo.io.interferograms.files import files_under, times_in
+from xr_tropo.io.interferograms.metadata import licsar_record
+from xr_tropo.io.interferograms.mosaic import Mosaic, Piece, corner_in, union
+from xr_tropo.io.paths import Paths
+from xr_tropo.io.raster import Band, MapGrid, lazy_stack
+
+_ENDING = ".sltd.geo.tif"
+
+
+def open_slant_delays(paths: Paths, *, model: str = "gacos") -> xr.DataArray:
+    """Open the slant delays of a LiCSAR frame lazily, for `correct`.
+
+    Parameters
+    ----------
+    paths : path, list, glob or folder
+        ``YYYYMMDD.sltd.geo.tif`` files, or a folder that holds them at any depth.
+    model : str, default "gacos"
+        Which to take where there are several: ``"icams"`` for ``YYYYMMDD.icams.sltd.geo.tif``,
+        which is from ERA5.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``slant_delay(time, y, x)``: the two-way delay in radians, NaN where the file has 0.
+    """
+    by_model: dict[str, list] = {}
+    for file in files_under(paths):
+        if file.name.endswith(_ENDING) and times_in(file.name):
+            infix = file.name.removesuffix(_ENDING).partition(".")[2]
+            by_model.setdefault(infix or "gacos", []).append(file)
+    if model == "gacos" and len(by_model) == 1:
+        (model,) = by_model
+    if model not in by_model:
+        others = f"Pass model= as one of {listing(by_model)}" if by_model else "Check the path"
+        raise TropoError(f"{paths} holds no YYYYMMDD{_ENDING} of {model!r}. {others}.")
+    files = sorted(by_model[model], key=lambda file: times_in(file.name))
+    clock = parse_clock(licsar_record(files[0]).get("center_time"))
+    dates = [times_in(file.name)[0].normalize() for file in files]
+    times, time_attrs = with_clock(dates, [False] * len(files), clock)
+    if times.has_duplicates:
+        twins = listing(f for f, twin in zip(files, times.duplicated(False), strict=True) if twin)
+        raise TropoError(f"{twins} are for the same dates. Pass one frame's files.")
+    grids = [MapGrid.of(file) for file in files]
+    grid = union(grids, files)
+    readers = [
+        Mosaic((Piece(Band(str(file), voids=(0,)), corner_in(grid, own) or (0, 0), own.shape),))
+        for file, own in zip(files, grids, strict=True)
+    ]
+    attrs = {"long_name": "two-way slant total delay", "units": "rad", "model": model}
+    variable = (("time", "y", "x"), lazy_stack(readers, grid.shape), attrs)
+    return grid.dataset({"slant": variable}, time=("time", times.values, time_attrs))[
+        "slant"
+    ].rename("slant_delay")
