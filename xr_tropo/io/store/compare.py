@@ -1,0 +1,140 @@
+"""Whether a cube belongs with the dates that a store already holds. Nothing here writes."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyproj
+import xarray as xr
+import zarr
+
+from xr_tropo.errors import OutputExistsError, listing
+from xr_tropo.io.store import marks
+from xr_tropo.io.store.batches import Job, Runner
+from xr_tropo.io.store.layout import as_text, tiled_names, times_of
+from xr_tropo.io.store.tiles import Regions, Tiles, in_order
+from xr_tropo.provenance import digests_of
+from xr_tropo.times import name_times
+
+_SAME_RUN = 2e-5  # m: two chunkings of one cube agree within 0.01 mm
+_OTHER_RUN = 1e-3  # m: other dates can lead to another lattice, each right to 0.5 mm
+_PROBED_SHARE = 1 / 16  # of the blocks of dates, where no digest vouches for their inputs
+
+
+def mismatch(store: str, difference: str) -> OutputExistsError:
+    """The refusal to mix a cube into a store."""
+    return OutputExistsError(
+        f"{store} exists and does not match this cube: {difference}. It is left as it was. Write "
+        "to another store, or pass overwrite=True to replace it."
+    )
+
+
+def described_differences(stored: xr.Dataset, cube: xr.Dataset) -> Iterator[str]:
+    """How the two differ in grid, variables, settings and recorded inputs."""
+    old, new = marks.settings(stored.attrs), marks.settings(cube.attrs)
+    for key in sorted(old.keys() | new.keys(), key=lambda key: (key != "model", key)):
+        if repr(old.get(key)) != repr(new.get(key)):
+            yield f"its {key!r} is {old.get(key)!r}, the cube's {new.get(key)!r}"
+    if _grid(stored) != _grid(cube):
+        yield f"its grid is {_grid(stored)}, the cube's {_grid(cube)}"
+    if stored.variables.keys() != cube.variables.keys():
+        odd = sorted(map(str, stored.variables.keys() ^ cube.variables.keys()))
+        yield f"only one of them has {listing(odd)}"
+    tiled = tiled_names(cube)
+    for name, variable in cube.variables.items():
+        yield from _variable_differences(name, stored.variables[name], variable, name in tiled)
+    if "time" in cube.dims:
+        known = dict(zip(times_of(stored), digests_of(stored), strict=True))
+        changed = [
+            time
+            for time, digest in zip(times_of(cube), digests_of(cube), strict=True)
+            if digest and known.get(time) not in (None, digest)
+        ]
+        if changed:
+            yield f"it was made from other inputs for {name_times(changed)}"
+
+
+def _grid(cube: xr.Dataset) -> dict[Hashable, int]:
+    return {dim: size for dim, size in cube.sizes.items() if dim != "time"}
+
+
+def _variable_differences(
+    name: Hashable, old: xr.Variable, new: xr.Variable, tiled: bool
+) -> Iterator[str]:
+    if set(old.dims) != set(new.dims):
+        yield f"its {name!r} lies along {old.dims}, the cube's along {new.dims}"
+    for key in ("units", "time_of_day"):
+        if old.attrs.get(key) != new.attrs.get(key):
+            yield f"its {name!r} has {key} {old.attrs.get(key)!r}, not {new.attrs.get(key)!r}"
+    crs = [each.attrs.get("crs_wkt") for each in (old, new)]
+    if crs[0] != crs[1] and not (all(crs) and pyproj.CRS(crs[0]).equals(crs[1])):
+        yield "it is in another CRS"
+    if not tiled and "time" not in new.dims and not _agree(old.values, new.values):
+        yield f"it has other values of {name!r}, so its grid is another"
+
+
+def value_differences(
+    stored: xr.Dataset,
+    cube: xr.Dataset,
+    variables: Mapping[Hashable, Tiles],
+    runner: Runner,
+    same_run: bool,
+) -> Iterator[str]:
+    """How they differ in the chunks that both have: all of the scene, a sample of the delays.
+
+    Attributes cannot tell it all: they outlive arithmetic, and a user's own cube has none.
+    """
+    vouched = "time" in cube.dims and all(digests_of(cube)) and all(digests_of(stored))
+    tolerance = _OTHER_RUN if vouched and not same_run else _SAME_RUN
+    refitted = vouched and not same_run and marks.fitted(stored.attrs) != marks.fitted(cube.attrs)
+    shared = times_of(cube).intersection(times_of(stored))
+    for name in cube.variables.keys() - variables.keys() - {"time"}:
+        if "time" in cube[name].dims and not refitted:
+            old, new = (each[name].sel(time=shared).values for each in (stored, cube))
+            if not _agree(old, new, tolerance):
+                yield f"it has other values of {name!r} on the same dates"
+    for name, each in sorted(variables.items(), key=lambda item: item[1].variable.ndim):
+        if each.dated and refitted:
+            continue  # the same inputs, but parameters from other dates: values differ rightly
+        action = partial(_regions_agree, tolerance=tolerance if each.dated else 0.0)
+        if each.variable.chunks and (each.dated or each.variable.ndim > 2):
+            units = _probes(each, action, 0 if vouched else _PROBED_SHARE)
+        else:
+            units = in_order([each], action, held=True)
+        if not all(runner.run(units)):
+            cause = "was made from other inputs" if each.dated else "is for another scene"
+            yield f"it has other values of {name!r}, so it {cause}"
+
+
+def _probes(tiles: Tiles, action: Any, share: float) -> Iterator[list[Job]]:
+    """One tile from the first and the last block of dates that is held, and a `share` between."""
+    held = tiles.held[tiles.slots]
+    blocks = [(n, dates) for n, dates in enumerate(tiles.blocks()) if held[dates].any()]
+    count = min(len(blocks), 2 + int(share * len(blocks)))
+    for pick in np.linspace(0, len(blocks) - 1, count).astype(int):
+        block, dates = blocks[pick]
+        date = next(date for date in dates if held[date].any())
+        candidates = [tuple(tile) for tile in np.argwhere(held[date]).tolist()]
+        # The tile that compresses worst has the most to tell; one of sea alone has nothing.
+        sizes = tiles.place.sizes(tiles.key((tiles.slots[date], *tile)) for tile in candidates)
+        job = tiles.job(block, dates, candidates[np.argmax(sizes)], action, held=True)
+        yield [job] if job else []
+
+
+def _regions_agree(array: zarr.Array, regions: Regions, block: Any, *, tolerance: float) -> bool:
+    values = np.asarray(block)
+    return all(_agree(np.asarray(array[at]), values[part], tolerance) for part, at in regions)
+
+
+def _agree(old: np.ndarray, new: np.ndarray, tolerance: float = 0.0) -> bool:
+    """Equal to within `tolerance`, or the last bits that another processor can change."""
+    if new.dtype.kind in "USOT":
+        return list(map(as_text, old.flat)) == list(map(as_text, new.flat))
+    if np.array_equal(old, new, equal_nan=True):
+        return True
+    if not old.dtype.kind == new.dtype.kind == "f":
+        return False
+    largest = np.abs(old).max(initial=0, where=np.isfinite(old))
+    last_bits = max(4 * float(np.finfo(new.dtype).eps), 1e-11) * largest
+    return np.allclose(old, new, rtol=0, atol=max(tolerance, last_bits), equal_nan=True)
