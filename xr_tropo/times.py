@@ -1,5 +1,6 @@
 """Times: naive UTC at nanosecond resolution inside the package, whatever came in."""
 
+import datetime as dt
 import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -47,6 +48,19 @@ def acquisition_times(time: Any) -> pd.DatetimeIndex:
         twice = name_times(times[times.duplicated()].unique())
         raise TropoError(f"time= holds {twice} more than once. Pass each acquisition once.")
     return times
+
+
+def parse_clock(time_of_day: str | dt.time | None) -> pd.Timedelta | None:
+    """A time of day, such as ``"19:40"`` or ``"0:26:14.88"``, as the time since midnight UTC."""
+    if time_of_day is None:
+        return None
+    try:
+        if ":" not in str(time_of_day):
+            raise TropoError
+        time = to_utc(f"2000-01-01 {time_of_day}")[0]
+    except TropoError:
+        raise TropoError(f"{time_of_day!r} is not a time of day such as '19:40' (UTC).") from None
+    return time - time.normalize()
 
 
 def name_times(times: Any) -> str:

@@ -15,6 +15,7 @@ from xr_tropo.errors import MissingFileError, TropoError, listing, warn
 from xr_tropo.io.paths import Paths, expand_paths
 from xr_tropo.io.raster import Band, MapGrid, RawBand, WindowReader, lazy_stack, open_gdal
 from xr_tropo.provenance import DIGESTS_ATTR, digest, encode_digests
+from xr_tropo.times import parse_clock
 
 _ENDINGS = (".ztd", ".ztd.tif", ".ztd.tiff")
 _PLAUSIBLE = (0.5, 3.2)  # m: from above Everest to the humid tropics
@@ -122,8 +123,10 @@ def _grid(header: dict[str, str], path: Path) -> MapGrid:
             ) from None
 
     # X_FIRST and Y_FIRST fall on SRTM posts, so they are a pixel's centre, not its corner.
-    y = number("Y_FIRST") + number("Y_STEP") * np.arange(int(number("FILE_LENGTH")))
-    x = number("X_FIRST") + number("X_STEP") * np.arange(int(number("WIDTH")))
+    # Only `to_gacos`, writing for MintPy, says otherwise.
+    half = 0.5 if header.get("ORIGIN") == "corner" else 0.0
+    y = number("Y_FIRST") + number("Y_STEP") * (np.arange(int(number("FILE_LENGTH"))) + half)
+    x = number("X_FIRST") + number("X_STEP") * (np.arange(int(number("WIDTH"))) + half)
     return MapGrid(y, x, pyproj.CRS("EPSG:4326"))
 
 
@@ -142,11 +145,7 @@ def _time_of_day(header: dict[str, str], path: Path) -> pd.Timedelta | None:
 def _times_of_day(maps: list[_Map], given: str | dt.time | None) -> pd.TimedeltaIndex | None:
     clock = pd.TimedeltaIndex([each.time_of_day for each in maps])
     if given is not None:
-        try:
-            time = given if isinstance(given, dt.time) else dt.time.fromisoformat(given)
-        except (TypeError, ValueError):
-            raise TropoError(f"time_of_day={given!r} is not a time such as '19:40'.") from None
-        return clock.fillna(pd.Timedelta(hours=time.hour, minutes=time.minute, seconds=time.second))
+        return clock.fillna(parse_clock(given))
     if clock.isna().all():
         return None
     if clock.hasnans:
