@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from xr_tropo.epochs import with_time_axis
 from xr_tropo.errors import TropoError
+from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND
 from xr_tropo.physics.carry import carry_hydrostatic, carry_total, carry_wet
 from xr_tropo.sampling.cube import TILE
 from xr_tropo.sampling.locate import locate
@@ -45,6 +46,7 @@ def at_sites(cube: xr.Dataset, lat: ArrayLike, lon: ArrayLike, elevation: ArrayL
     result = {"inside": xr.Variable("site", inside)}
     if isinstance(geometry, Scene):
         ground = _pick(geometry.elevation, under)
+        ground = ground.where((ground >= LOWEST_LAND) & (ground <= HIGHEST_LAND))
         antenna = xr.Variable("site", np.asarray(elevation, float))
         delays = _carried(delays, ground, antenna)
         result["carry"] = _blend(antenna - ground, weight)
@@ -106,7 +108,11 @@ def _pick_delay(delay: xr.DataArray, pixels: dict[Hashable, np.ndarray]) -> xr.V
             f"'ztd' has the dimensions {variable.dims}, but needs {('time', *pixels)}: those of "
             "the Dataset's time and position."
         )
-    return _pick(variable, pixels) * factor
+    values = _pick(variable, pixels)
+    voids = [delay.attrs[key] for key in ("_FillValue", "nodata") if key in delay.attrs]
+    for void in (np.inf, *voids):
+        values = values.where(values != void)
+    return values * factor
 
 
 def _pick(variable: xr.Variable, pixels: dict[Hashable, np.ndarray]) -> xr.Variable:

@@ -1,13 +1,12 @@
 """`validate`: bring cubes and GNSS to the same site-epochs, and account for all the others."""
 
-import json
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.epochs import DATE_ONLY, is_date_only, select_times, with_time_axis
+from xr_tropo.epochs import select_times, with_time_axis
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.geodesy import Bounds
 from xr_tropo.io.store import require_complete
@@ -16,14 +15,14 @@ from xr_tropo.sampling.scene import Geometry
 from xr_tropo.sampling.sites import at_sites
 from xr_tropo.tables import gnss_table
 from xr_tropo.times import name_times
+from xr_tropo.validation.caveats import check_time_of_day, remarks
 from xr_tropo.validation.matching import NO_GNSS, gnss_at
 from xr_tropo.validation.result import Validation
+from xr_tropo.validation.verdict import fitted_sites
 
 MAIN = "model"
 
-# The carry errs by a millimetre or two per 100 m. From the first of these heights on that shows
-# in a score, and from the second it is as large as the error of a good model.
-_LONG_CARRY = 300.0  # m
+# The carry errs by a millimetre or two per 100 m: beyond this, by as much as a good model.
 _LONGEST_CARRY = 1000.0  # m
 
 _PLAUSIBLE = (0.5, 3.5)  # m: Everest has 0.7 m of delay, a tropical coast 2.8 m
@@ -38,7 +37,26 @@ class _Gap(NamedTuple):
 
 
 def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> Validation:
-    """See `TropoAccessor.validate`."""
+    """Score a cube of delays, and any others, against GNSS.
+
+    GNSS is interpolated to the cube's times across short gaps. Each cube is read only in the
+    chunks that hold sites, and is carried from its own ground to the antennas' height; one with
+    no heights is compared as it is. All are scored on the same site-epochs.
+
+    Parameters
+    ----------
+    gnss : pandas.DataFrame
+        Zenith delays at GNSS sites, as from `read_gnss`. Sites that a cube was fitted to give a
+        warning: use `cross_validate` for those.
+    **others : xarray.Dataset
+        Further cubes of the same acquisitions, on any grid, as in ``gacos=gacos``.
+
+    Returns
+    -------
+    Validation
+        The cube itself is called ``"model"``, and the others by their keywords. Whatever could not
+        be matched is in ``skipped``, with its reason.
+    """
     if MAIN in others:
         raise TropoError(f"{MAIN!r} names the cube itself. Give the other cube another keyword.")
     cubes = {name: _checked(name, each) for name, each in ({MAIN: cube} | others).items()}
@@ -49,7 +67,7 @@ def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> V
         )
     table = gnss_table(gnss)
     times = cubes[MAIN].indexes["time"].sort_values()
-    notes = _check_time_of_day(cubes[MAIN], table)
+    notes = check_time_of_day(cubes[MAIN], table)
     sites, observed, _ = gnss_at(table, times)
     wanted = observed.notna().to_numpy()
     if not wanted.any():
@@ -69,6 +87,7 @@ def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> V
     time, site = np.nonzero(scored)
     rows = sites.iloc[site].reset_index().assign(time=times[time], gnss=observed.values[scored])
     parts = []
+    subjects: dict[str, list[str]] = {}
     for name, values in modelled.items():
         columns = {
             key: values[key].broadcast_like(values["ztd"]).values[scored]
@@ -76,7 +95,14 @@ def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> V
             if key in values
         }
         parts.append(rows.assign(model=name, **columns))
-        notes += _notes(name, cubes[name], parts[-1], values["offset"].values[time])
+        for remark in remarks(cubes[name], parts[-1], values["offset"].values[time]):
+            subjects.setdefault(remark, []).append(name)
+        if reused := fitted_sites(cubes[name].attrs, rows["station"].unique()):
+            warn(
+                f"These sites are scored although {_label(name)} was fitted to them, so its "
+                f"scores are too good: {listing(reused)}. Leave them out, or use cross_validate."
+            )
+    notes += [f"{', '.join(map(repr, names))}: {remark}" for remark, names in subjects.items()]
     time, site = np.nonzero(~scored)
     skipped = {"station": sites.index[site], "time": times[time], "reason": reasons[~scored]}
     settings = {name: each.attrs for name, each in cubes.items()}
@@ -109,25 +135,6 @@ def _checked(name: str, cube: object) -> xr.Dataset:
     return cube
 
 
-def _check_time_of_day(cube: xr.Dataset, gnss: pd.DataFrame) -> list[str]:
-    """Dates alone must not pass for midnight: the delay changes by centimetres in a day."""
-    remedy = (
-        "Give the time of the pass in UTC: open_gacos(..., time_of_day='19:40'), or "
-        "ds.assign_coords(time=ds.time.values + pd.Timedelta('19:40:00'))."
-    )
-    if not is_date_only(cube.indexes["time"]):
-        return []
-    if DATE_ONLY.items() <= cube["time"].attrs.items():
-        raise TropoError(f"The cube has dates but no time of day to read GNSS at. {remedy}")
-    computed = str(cube.attrs.get("source")).startswith("xr_tropo")
-    if computed and "resampling" not in cube.attrs:
-        return []
-    note = "Every time of the cube is midnight, so GNSS was read at 00:00 UTC."
-    if not is_date_only(pd.DatetimeIndex(gnss["time"])):
-        warn(f"{note} If those are dates alone, the scores are wrong. {remedy}")
-    return [note]
-
-
 def _sampled(
     name: str, cube: xr.Dataset, sites: pd.DataFrame, times: pd.DatetimeIndex, wanted: np.ndarray
 ) -> xr.Dataset:
@@ -158,43 +165,16 @@ def _gaps(name: str, values: xr.Dataset, on_points: bool) -> list[_Gap]:
     label = _label(name)
     outside = f"no point of {label} within {SAME_PLACE:.0f} m" if on_points else f"outside {label}"
     too_far = np.abs(np.asarray(values.get("carry", 0))) > _LONGEST_CARRY
+    # A map with no time of day cannot serve both passes of a day, and nothing tells which it is.
+    own_times = pd.Series(values["time"].values + values["offset"].values)
+    ambiguous = (own_times.duplicated(keep=False) & (own_times == own_times.dt.normalize())).values
     return [
         _Gap(0, outside, ~values["inside"].values),
         _Gap(2, f"{label} lacks this time", values["offset"].isnull().values[:, None]),
+        _Gap(2, f"{label} has one date for two acquisitions", ambiguous[:, None]),
         _Gap(3, f"antenna over {_LONGEST_CARRY:,.0f} m from the ground of {label}", too_far),
         _Gap(4, f"{label} has no value here", ~np.isfinite(values["ztd"].values)),
     ]
-
-
-def _notes(name: str, cube: xr.Dataset, rows: pd.DataFrame, offsets: np.ndarray) -> list[str]:
-    """What a reader of the scores of one cube has to know."""
-    label = "The" + _label(name).removeprefix("the")
-    notes, stations = [], rows["station"].unique()
-    fitted = set(json.loads(cube.attrs.get("gnss_sites", "[]")))
-    if reused := [station for station in stations if station in fitted]:
-        notes.append(
-            f"{label} was fitted to {len(reused)} of the {len(stations)} sites scored "
-            f"({listing(reused)}), so its scores are too good."
-        )
-        warn(f"{notes[-1]} Leave those sites out, or use cross_validate.")
-    if "carry" not in rows:
-        notes.append(
-            f"{label} has no elevation, so it is compared as it is, not carried to the antennas' "
-            "height. Each 100 m between its ground and an antenna adds about 30 mm to a residual."
-        )
-    elif len(far := rows.loc[rows["carry"].abs() > _LONG_CARRY, "station"].unique()):
-        notes.append(
-            f"{label} was carried over {_LONG_CARRY:.0f} m in height to reach {len(far)} of the "
-            f"{len(stations)} antennas ({listing(far)}), which costs 1–2 mm per 100 m. A finer "
-            "DEM avoids that."
-        )
-    apart = pd.Timedelta(np.abs(offsets).max())
-    if apart > pd.Timedelta(0) and is_date_only(cube.indexes["time"]):
-        notes.append(f"{label} has no time of day, and was matched by date.")
-    elif apart >= pd.Timedelta(minutes=1):
-        minutes = apart / pd.Timedelta(minutes=1)
-        notes.append(f"{label} is for times up to {minutes:.0f} min from those GNSS was read at.")
-    return notes
 
 
 def _no_match(

@@ -49,7 +49,7 @@ COLUMNS = {
 
 
 def summary_text(summary: pd.DataFrame) -> pd.DataFrame:
-    """The summary as strings, a row a score and a column a model, without scores that say nothing."""
+    """The summary as strings, a row a score and a column a model, without idle scores."""
     idle = ["best_share", "best_count"] if len(summary) == 1 else []
     shown = summary.drop(columns=idle).dropna(axis=1, how="all")
     keys = [key for key in COLUMNS if key in shown]
@@ -94,7 +94,7 @@ def as_text(result: "Validation") -> str:
         f"{key} ({unit})" if (unit := COLUMNS[key].unit) else key for key in table.index
     )
     blocks = [f"Validation: {scope(result.residuals)}"]
-    blocks += [textwrap.fill(each, _WIDTH) for each in result.verdict.split("\n\n")]
+    blocks += [_wrapped(each) for each in result.verdict.split("\n\n")]
     blocks.append(table.to_string(col_space=10))
     skipped = [
         f"{row['count']:,}: {row['reason']} ({row['sites']})"
@@ -102,9 +102,9 @@ def as_text(result: "Validation") -> str:
     ]
     for title, items in (("Notes", result.notes), ("Skipped", skipped)):
         if items:
-            lines = (
-                textwrap.fill(item, _WIDTH, initial_indent="- ", subsequent_indent="  ")
-                for item in items
-            )
-            blocks.append("\n".join([title, *lines]))
+            blocks.append("\n".join([title, *(_wrapped(f"- {item}", "  ") for item in items)]))
     return "\n\n".join(blocks)
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)

@@ -105,7 +105,7 @@ class Validation:
     @cached_property
     def verdict(self) -> str:
         """In plain words: which model is closest, and whether it would improve an interferogram."""
-        return "\n\n".join(verdict(self.summary, self.residuals, self.by_time))
+        return "\n\n".join(verdict(self))
 
     def plot(
         self,

@@ -1,8 +1,15 @@
 """What the scores mean, in plain words."""
 
+import json
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
+
+if TYPE_CHECKING:
+    from xr_tropo.validation.result import Validation
 
 _NEGLIGIBLE = 0.001  # m: GNSS itself is good to a few millimetres
 _NEGLIGIBLE_GAIN = 0.02  # of the spread in an interferogram
@@ -10,11 +17,17 @@ _FEWEST = 3  # dates or pairs from which to judge scatter
 _HONEST_COVERAGE = (0.90, 0.98)
 
 
-def verdict(summary: pd.DataFrame, residuals: pd.DataFrame, by_time: pd.DataFrame) -> list[str]:
+def verdict(result: "Validation") -> list[str]:
     """Paragraphs: which model is closest, what each does to an interferogram, its error bars."""
-    ranked = summary.sort_values("rmse", kind="stable")
-    paragraphs = [_alone(ranked) if len(ranked) == 1 else _closest(ranked, residuals)]
-    pairs = by_time.dropna(subset="pair_std")
+    ranked = result.summary.sort_values("rmse", kind="stable")
+    paragraphs = [_alone(ranked) if len(ranked) == 1 else _closest(ranked, result.residuals)]
+    stations = result.residuals["station"].unique()
+    if fitted := [name for name, attrs in result.settings.items() if fitted_sites(attrs, stations)]:
+        names = " and ".join(f"'{name}'" for name in fitted)
+        paragraphs[0] += (
+            f" But this is no fair test of {names}: it is scored at sites it was fitted to."
+        )
+    pairs = result.by_time.dropna(subset="pair_std")
     if pairs.empty:
         paragraphs.append(
             "Whether an interferogram would improve cannot be said: that takes two consecutive "
@@ -24,6 +37,13 @@ def verdict(summary: pd.DataFrame, residuals: pd.DataFrame, by_time: pd.DataFram
         paragraphs += [_interferogram(name, pairs[pairs["model"] == name]) for name in ranked.index]
     coverage = ranked["coverage"].dropna()
     return paragraphs + [_error_bars(name, share) for name, share in coverage.items()]
+
+
+def fitted_sites(attrs: Mapping[str, Any], stations: Iterable[str]) -> list[str]:
+    """Those of `stations` whose GNSS delays went into a cube with these attributes."""
+    recorded = attrs.get("gnss_sites", [])
+    fitted = set(map(str, json.loads(recorded) if isinstance(recorded, str) else recorded))
+    return [station for station in stations if station in fitted]
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 """The figures of a validation: one at a time, or all on a sheet."""
 
 from collections.abc import Callable
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, NamedTuple
 
 import matplotlib as mpl
@@ -31,7 +32,8 @@ PLOTS = {
     "series": Plot(
         dates.series,
         "Zenith delay by date",
-        "The delay from GNSS and from each model: at each site, or the median of many.",
+        "The delay from GNSS and from each model: at each site, or the median of many. A "
+        "dotted line stands for a long pause between dates.",
     ),
     "scatter": Plot(
         residuals.scatter,
@@ -65,7 +67,7 @@ def draw(
 ) -> None:
     """Draw one plot, or all of them if `kind` is None, on an empty figure, and size it."""
     subject = Subject(result, stations)
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", w_pad=0.06, h_pad=0.06)
     with mpl.rc_context(STYLE):
         if kind is not None:
             figure.suptitle(PLOTS[kind].title)
@@ -73,9 +75,9 @@ def draw(
             return
         grid = figure.add_gridspec(len(PLOTS) // 2, 2, wspace=0.03, hspace=0.03)
         heights = []
-        for cell, letter, plot in zip(grid, "abcdef", PLOTS.values(), strict=True):  # type: ignore[call-overload]
-            canvas = figure.add_subfigure(cell)
-            canvas.suptitle(f"({letter}) {plot.title}")
+        for n, plot in enumerate(PLOTS.values()):
+            canvas = figure.add_subfigure(grid[n])
+            canvas.suptitle(f"({ascii_lowercase[n]}) {plot.title}")
             heights.append(plot.draw(canvas, subject))
         rows = list(map(max, heights[::2], heights[1::2]))
         grid.set_height_ratios(rows)

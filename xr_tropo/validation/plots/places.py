@@ -1,5 +1,7 @@
 """Figures by place: the map, and residuals against height."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,6 +12,7 @@ from xr_tropo.geodesy import Bounds, wrap_longitude
 from xr_tropo.validation.plots.style import GREY, Subject, legend_below, look, panels, short
 
 _MOST_LABELS = 20
+_MOST_OFF_SCALE = 6
 _MAP_HEIGHT = 5.0  # inches
 _MAP_POINTS = 260  # roughly, the height of its frame
 _MAP_SHAPE = 1.35  # width over height
@@ -47,8 +50,13 @@ def site_map(canvas: FigureBase, subject: Subject) -> float:
     labels = [f"GNSS sites ({len(sites):,})"]
     if len(stations):
         size = 5 if len(stations) > 100 else 9 if many else 12
-        style = {"markersize": size, "markerfacecolor": "none", "color": "#d55e00", "mew": 1.3}
-        handles += ax.plot(stations["lon"], stations["lat"], "^", **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = {
+            "markersize": size,
+            "markerfacecolor": "none",
+            "color": "#d55e00",
+            "mew": 1.3,
+        }
+        handles += ax.plot(stations["lon"], stations["lat"], "^", **style)
         labels.append(f"weather stations ({len(stations):,})")
     legend_below(canvas, labels, handles)
     _frame(ax, box)
@@ -116,14 +124,18 @@ def by_height(canvas: FigureBase, subject: Subject) -> float:
     across = 2 if len(subject.models) == 4 else 3
     axes = panels(canvas, len(subject.models), across)
     few = len(subject.names) <= 3 * _MOST_LABELS
+    low, high = _usual_range(1000 * pd.concat(subject.sites.values())["bias"])
     for n, (ax, (model, sites)) in enumerate(zip(axes, subject.sites.items(), strict=True)):
         height, bias = sites["elevation"], 1000 * sites["bias"]
         ax.axhline(0, color=GREY, linewidth=0.8)
         if few:
             bars = 1000 * sites["std"]
-            dots = ax.errorbar(height, bias, bars, ls="", ms=4.5, elinewidth=0.7, **look(n))
+            dots: Any = ax.errorbar(height, bias, bars, ls="", ms=4.5, elinewidth=0.7, **look(n))
         else:
-            dots = ax.scatter(height, bias, 7, alpha=0.5, linewidths=0, **look(n))
+            shown = bias.between(low, high)
+            dots = ax.scatter(height[shown], bias[shown], 7, alpha=0.5, linewidths=0, **look(n))
+            for site in bias.index[~shown]:
+                _off_scale(ax, site, height[site], bias[site], (low, high), look(n)["color"])
         handles, title = [dots], short(model)
         if np.ptp(height) >= _LEAST_RELIEF and len(sites) >= _FEWEST_FOR_SLOPE:
             trend, ends = np.polyfit(height, bias, 1), [height.min(), height.max()]
@@ -131,9 +143,28 @@ def by_height(canvas: FigureBase, subject: Subject) -> float:
             title += f": {1000 * trend[0]:+z.1f} mm/km".replace("-", "−")
         ax.set_title(title, loc="left")
         ax.set_xlabel("Elevation (m)")
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         if n % across == 0:
             ax.set_ylabel("Model − GNSS (mm)")
         if n == 0:
             labels = ["mean at a site" + " ± standard deviation" * few, "least-squares line"]
             legend_below(canvas, labels[: len(handles)], handles)
     return 1 + 2.6 * -(-len(axes) // across)
+
+
+def _usual_range(values: pd.Series) -> tuple[float, float]:
+    """Limits that leave out at most a few values, which would squeeze all the others."""
+    low, high = values.quantile([0.01, 0.99])
+    low, high = low - (high - low) / 2 - 1, high + (high - low) / 2 + 1
+    return (
+        (low, high) if (~values.between(low, high)).sum() <= _MOST_OFF_SCALE else (-np.inf, np.inf)
+    )
+
+
+def _off_scale(
+    ax: Axes, site: str, x: float, y: float, limits: tuple[float, float], colour: str
+) -> None:
+    edge = float(np.clip(y, *limits))
+    ax.plot(x, edge, "^" if y > edge else "v", color=colour, markersize=5)
+    text = f"{short(site)}: " + f"{y:+.0f}".replace("-", "−")
+    ax.annotate(text, (x, edge), (5, 0), textcoords="offset points", va="center", size=_LABEL_SIZE)

@@ -45,7 +45,7 @@ def scatter(canvas: FigureBase, subject: Subject) -> float:
         if n % across == 0:
             ax.set_ylabel("Model (m)")
         for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         r2, rmse = subject.summary.loc[model, ["r2", "rmse"]]
         lines = [f"R² = {r2:.3f}"] if np.isfinite(r2) else []
         lines += [f"RMSE = {1000 * rmse:.1f} mm", f"n = {len(rows):,}"]
@@ -71,7 +71,9 @@ def by_site(canvas: FigureBase, subject: Subject) -> float:
             ordered = np.sort(mae[model])
             spread.step([ordered[0], *ordered], share, where="post", color=look(n)["color"])
         spread.set(xlabel="Mean absolute residual (mm)", ylabel="Sites within it (%)")
-        spread.set(xlim=(0, None), ylim=(0, 101))
+        # One faulty site must not squeeze the curves; it is named in the other panel.
+        widest = min(mae.max(axis=None), 1.5 * mae.quantile(0.98).max())
+        spread.set(xlim=(0, max(1.03 * widest, 1)), ylim=(0, 101))
         spread.set_title(f"All {len(named):,} sites", loc="left")
         named = list(mae.max(axis=1).nlargest(_MOST_ROWS).index)
         ax.set_title(f"The {_MOST_ROWS} worst", loc="left")
