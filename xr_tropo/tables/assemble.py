@@ -89,7 +89,10 @@ def _stations(batches: Sequence[Batch]) -> tuple[list[str], list[list[str]]]:
     for batch in batches:
         for name in batch.stations:
             known[name.casefold()].update(dict.fromkeys([name, *batch.aliases]))
-    aliases = sorted(list(ids) for ids in known.values())
+    # Capitals sort first, so of 'kbur' and 'KBUR' the second names the station.
+    aliases = sorted(
+        sorted(ids, key=lambda name: (name.casefold() != key, name)) for key, ids in known.items()
+    )
     return [ids[0] for ids in aliases], aliases
 
 

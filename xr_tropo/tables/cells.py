@@ -11,6 +11,7 @@ BLANKS = frozenset(
     {"", "m", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "nil", "nd", "missing"}
     | {"no data", "nodata", "#n/a", "#н/д", "н/д", "нд", "нет", "нет данных", "?", "."}
 )
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _FILLER = re.compile(r"[-–—*/]+")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand, or one and a bit
@@ -35,7 +36,8 @@ def is_blank(text: str) -> bool:
 
 def identifier(text: str) -> str:
     """A station id without what a spreadsheet adds to numbers. 'NA' and '007' stay as they are."""
-    if re.fullmatch(r"\d+[.,]0|[1-9]\d{0,2}[,\xa0\u202f]\d{3}", text):
+    text = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
+    if re.fullmatch(r"\d+[.,]0|[1-9]\d?[,\s]\d{3}", text):
         return re.sub(r"[.,]0$|\D", "", text)
     return text
 
@@ -52,6 +54,8 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 def number(text: str, thousands: str = "") -> float:
     """The value of a cell, or NaN. A lone mark is decimal, unless it is `thousands`."""
     text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text).lower())
+    if re.fullmatch(r"[-+]0\d{3},\d", text):  # NOAA's tenths and quality code: no decimal comma
+        return np.nan
     text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", text)
     if negative := re.fullmatch(r"\((.+)\)|(.+)-", text):
         text = "-" + (negative[1] or negative[2])

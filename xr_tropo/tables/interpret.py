@@ -12,14 +12,14 @@ from xr_tropo.tables.batch import GNSS, HEIGHTS, Batch, Options
 from xr_tropo.tables.ecef import geodetic
 from xr_tropo.tables.names import Column, choose
 from xr_tropo.tables.sheet import Sheet
-from xr_tropo.tables.stamps import has_time, row_times
+from xr_tropo.tables.stamps import has_time, is_time_of_day, row_times
 from xr_tropo.tables.units import QUANTITIES, convert, sigma_unit, squeeze
 
 # RAiDER's tables are handed over as DataFrames as often as files, so they are known here.
-_RAIDER_COLUMNS = {"times": "second", "hgt_m": "ellipsoidal_height"}
+_RAIDER_COLUMNS = {"times": "second", "hgt m": "ellipsoidal_height"}
 # They hold NGL's solutions, whose formal errors are 2 to 4 mm once the filter has settled.
 _RAIDER_WORST_SIGMA = 0.01  # m
-_OVER_A_THOUSAND = ("pressure", "sea_level_pressure", "altimeter", *HEIGHTS, "height")
+_OVER_A_THOUSAND = ("pressure", "sea_level_pressure", "altimeter", *HEIGHTS, "height", "ztd")
 
 
 def with_known_layout(headers: list[str], options: Options) -> Options:
@@ -34,6 +34,11 @@ def interpret(sheet: Sheet, options: Options, fallback_id: str | None = None) ->
     options = with_known_layout(sheet.headers, options)
     columns = choose(sheet.headers, options, sheet.origin)
     _require_columns(sheet, columns, options, needs_id=fallback_id is None)
+    # Our own name beats `datetime` and the like, unless it holds times of day.
+    if "time" in sheet.headers and "time" in columns and columns["time"].rank > 1:
+        place = sheet.headers.index("time")
+        if not is_time_of_day(sheet.cells[place]):
+            columns["time"] = Column("time", place=place)
     time, clock = row_times(sheet, columns, options.dayfirst)
     values, faults = read_numbers(sheet, columns)
     batch = Batch(sheet.origin, [fallback_id or ""], time, values, clock=clock, faults=faults)
@@ -41,7 +46,8 @@ def interpret(sheet: Sheet, options: Options, fallback_id: str | None = None) ->
         batch.codes, batch.stations = read_ids(sheet.cells[columns["station"].place])
     else:
         batch.named_by = "nothing"
-        if "lat" in values and pd.Series(values["lat"]).round(1).nunique() > 2:
+        places = (pd.Series(values[name]) for name in ("lat", "lon") if name in values)
+        if any(place.max() - place.min() > 0.1 for place in places):  # several stations
             _require_columns(sheet, columns, options, needs_id=True)
 
     taken = {column.place for column in columns.values()}

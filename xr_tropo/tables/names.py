@@ -70,7 +70,7 @@ _TIMES = {
     "second": "seconds?|secs?|sod|secondsofday|секунды?",
 }
 TIME_PARTS = tuple(_TIMES)
-_NAMES = ("station", *_TIMES, *_QUANTITIES)
+_NAMES = ("station", *_TIMES, *(name for name in _QUANTITIES if name != "height"))
 
 
 class Column(NamedTuple):
@@ -93,7 +93,8 @@ def meaning(header: str) -> Column | None:
         if re.fullmatch(f"(?:{pattern}){_AFTER}", text):
             # A full stamp beats a time of day, and one in UTC beats both.
             full = bool(re.search("date|stamp|дата", text))
-            return Column(name, rank=3 - full - 2 * bool(re.search("utc|gmt", text)))
+            rank = 2 if full else 3 if text == name else 4
+            return Column(name, rank=int(not full) if re.search("utc|gmt", text) else rank)
     for name, pattern in _QUANTITIES.items():
         if re.fullmatch(pattern, text):
             return Column(name, rank=0 if text == squeeze(name) else 1 + (len(text) == 1))
@@ -111,12 +112,17 @@ def candidates(headers: Sequence[str], options: Options) -> dict[str, list[Colum
     useful = {"station", *TIME_PARTS, *POSITION, *"xyz", *options.kind.essential}
     useful.update(options.kind.readings)
     winds = {"u", "v"} <= {squeeze(header) for header in headers}
+    known = [None if winds and squeeze(header) == "u" else meaning(header) for header in headers]
+    ellipsoidal = any(column and column.name == "ellipsoidal_height" for column in known)
+    # Errors speak of `height` and `pressure`, so options may too, whatever the header is.
+    by_meaning = {"height", "pressure"}.intersection(chosen) - set(map(spelling, headers))
     found = defaultdict(list)
-    for place, header in enumerate(headers):
-        column = None if winds and squeeze(header) == "u" else meaning(header)
-        if name := chosen.get(_spelling(header)):
+    for place, (header, column) in enumerate(zip(headers, known, strict=True)):
+        if name := chosen.get(spelling(header)):
             column = Column(name, _stated_unit(header, name), rank=-1)
-        elif column and column.name == "height" and options.kind is STATIONS:
+        elif column and column.name in by_meaning:
+            column = column._replace(name=chosen[column.name])
+        elif column and column.name == "height" and options.kind is STATIONS and not ellipsoidal:
             column = column._replace(name="elevation", rank=3)  # as weather services give it
         if column and column.name in useful:
             found[column.name].append(column._replace(place=place))
@@ -125,7 +131,7 @@ def candidates(headers: Sequence[str], options: Options) -> dict[str, list[Colum
 
 def choose(headers: Sequence[str], options: Options, origin: str) -> dict[str, Column]:
     """One header for each of our columns that the table has, with the user's units applied."""
-    units = {_spelling(key): unit for key, unit in options.units.items()}
+    units = {spelling(key): unit for key, unit in options.units.items()}
     chosen = {}
     for name, (best, *others) in candidates(headers, options).items():
         tied = [best, *(column for column in others if column.rank == best.rank)]
@@ -135,7 +141,7 @@ def choose(headers: Sequence[str], options: Options, origin: str) -> dict[str, C
                 f"{origin}: {listing(repr(headers[column.place]) for column in tied)} could each "
                 f"be the {name}. Remove one, or pass columns={{{headers[best.place]!r}: '{name}'}}."
             )
-        unit = units.get(_spelling(headers[best.place]), units.get(name))
+        unit = units.get(spelling(headers[best.place]), units.get(name))
         if unit is not None and name in QUANTITIES:
             best = best._replace(unit=_user_unit(name, unit))
         chosen[name] = best
@@ -153,12 +159,13 @@ def renames(options: Options) -> dict[str, str]:
                 f"columns= maps {ours!r} to {theirs!r}, which is none of our columns: "
                 f"{listing(_NAMES, most=len(_NAMES))}."
             )
-        pairs[_spelling(theirs)] = ours
+        pairs[spelling(theirs)] = ours
     return pairs
 
 
-def _spelling(header: object) -> str:
-    return " ".join(str(header).casefold().split())
+def spelling(header: object) -> str:
+    """A header as options name it: case and spacing do not count."""
+    return " ".join(str(header).casefold().replace("_", " ").split())
 
 
 def _stated_unit(header: str, name: str) -> str | None:

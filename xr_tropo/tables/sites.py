@@ -33,13 +33,13 @@ class Lookup:
 
     def find(self, ids: Iterable[str]) -> list[int]:
         """The rows for the first of a station's ids that has any."""
-        for text in (form for name in ids for form in _forms(name.casefold())):
-            tries = [(index, text) for index in self._exact]
-            tries += [(index, _as_number(text)) for index in self._loose]
-            for index, key in [*tries, (self._short, text)]:
-                if key and key in index:
-                    return index[key]
-        return []
+        forms = [form for name in ids for form in _forms(name.casefold())]
+        tries = []
+        for form in forms:
+            tries += [(index, form) for index in self._exact]
+            tries += [(index, _as_number(form)) for index in self._loose]
+            tries.append((self._short, form))
+        return next((index[key] for index, key in tries if key and key in index), [])
 
 
 class Sites:
@@ -106,5 +106,5 @@ def _forms(text: str) -> list[str]:
     if _LONG_GNSS_NAME.fullmatch(text):
         return [text, text[:4]]
     if (isd := _ISD_ID.fullmatch(text)) and isd[1] != "999999":
-        return [text, isd[1], *[isd[1][:5]] * isd[1].endswith("0")]  # USAF is WMO × 10
+        return [text, *[isd[1][:5]] * isd[1].endswith("0"), isd[1]]  # USAF is WMO × 10
     return [text]

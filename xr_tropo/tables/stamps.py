@@ -1,12 +1,12 @@
 """The time of each row of a sheet, from one column or from several."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
-from xr_tropo.errors import TropoError, listing
+from xr_tropo.errors import TropoError
 from xr_tropo.tables.batch import Clock
 from xr_tropo.tables.cells import distinct, identifier, is_blank, number
 from xr_tropo.tables.dates import (
@@ -27,16 +27,26 @@ _MJD_OF_1970 = 40_587
 _SECONDS = {"hour": (3600, 24), "minute": (60, 60), "second": (1, DAY)}  # length, highest value
 
 
-def has_time(names: Mapping[str, object]) -> bool:
+def has_time(names: Collection[str]) -> bool:
     """Whether columns with these meanings can give a time."""
     dated = "year" in names and ("doy" in names or {"month", "day"} <= set(names))
     return dated or bool({"time", "date", "mjd"} & set(names))
+
+
+def is_time_of_day(column: pd.Series) -> bool:
+    """Whether a column of times lacks the date."""
+    if column.dtype.kind in "Mm":
+        return column.dtype.kind == "m"
+    texts = [text for text in distinct(column.iloc[:1000])[1] if not is_blank(text)]
+    return any(time_of_day(text)[0] >= 0 or number(text) < 2400 for text in texts)
 
 
 def row_times(
     sheet: Sheet, columns: Mapping[str, Column], dayfirst: bool | None
 ) -> tuple[np.ndarray, Clock]:
     """The times, and the clock that the cells or their headers say they are on."""
+    if not len(next(iter(sheet.cells.values()))):
+        return np.empty(0, "datetime64[ns]"), "utc"
     reader = _Reader(sheet, {n: columns[n].place for n in TIME_PARTS if n in columns}, dayfirst)
     time, aware = reader.stamps()
     headers = " ".join(sheet.headers[place] for place in reader.used).casefold()
@@ -61,13 +71,16 @@ def _stated_clock(headers: str) -> Clock:
 
 
 class _Reader:
+    """Puts a date and a time of day together, and remembers which columns it used."""
+
     def __init__(self, sheet: Sheet, places: dict[str, int], dayfirst: bool | None) -> None:
         self.sheet, self.places, self.dayfirst = sheet, places, dayfirst
         self.used: list[int] = []
 
     def stamps(self) -> Stamps:
-        dated = has_time({name: None for name in self.places if name != "time"})
-        if "time" in self.places and not (dated and self._is_clock()):
+        dated = has_time(self.places.keys() - {"time"})
+        time = self.sheet.cells[self.places["time"]] if "time" in self.places else None
+        if time is not None and not (dated and is_time_of_day(time)):
             stamps = self._dates("time")
             if dated or "hour" not in self.places or (stamps.time != _midnight(stamps.time)).any():
                 return stamps
@@ -95,14 +108,6 @@ class _Reader:
                 f"{self.sheet.headers[place]!r} is not a {name} that we can read. {remedy}."
             )
 
-    def _is_clock(self) -> bool:
-        """Whether `time` holds times of day rather than full stamps."""
-        column = self.sheet.cells[self.places["time"]]
-        if column.dtype.kind in "Mm":
-            return column.dtype.kind == "m"
-        texts = [text for text in distinct(column.dropna().iloc[:100])[1] if not is_blank(text)]
-        return any(time_of_day(text)[0] >= 0 or number(text) < 2400 for text in texts)
-
     def _dates(self, name: str) -> Stamps:
         column = self._cells(name)
         if column.dtype.kind == "M":
@@ -126,14 +131,15 @@ class _Reader:
         values = np.array([number(text) for text in texts])
         if name == "hour":
             values = np.array([time_of_day(t)[0] / 3600 if ":" in t else number(t) for t in texts])
-        bad = ~((values >= low) & (values <= high) | [is_blank(text) for text in texts])
+        blank = np.array([is_blank(text) for text in texts], bool)
+        bad = ~((values >= low) & (values <= high) | blank)
         self._refuse(name, bad[codes])
         return values[codes]
 
     def _days(self) -> Stamps:
         if "date" in self.places:
             return self._dates("date")
-        if not has_time({name: None for name in self.places if name != "mjd" and name != "time"}):
+        if not has_time(self.places.keys() - {"mjd", "time"}):
             days = self._numbers("mjd", 15_000, 80_000)
             day = np.datetime64(0, "ns") + duration(np.round((days - _MJD_OF_1970) * DAY))
         elif {"month", "day"} <= set(self.places):
@@ -159,7 +165,7 @@ class _Reader:
         if column.dtype.kind == "m":
             return column.dt.total_seconds().to_numpy(), np.full(len(column), False)
         codes, texts = distinct(column)
-        blank = np.array([is_blank(text) for text in texts])
+        blank = np.array([is_blank(text) for text in texts], bool)
         values = np.array([number(text) for text in texts])
         if (values[~blank] < 1).all():  # a spreadsheet's fraction of a day
             return np.round(values * DAY)[codes], np.full(len(column), False)
@@ -167,8 +173,7 @@ class _Reader:
         padded = any(re.fullmatch(r"0\d{3}(\d\d)?", text) for text in texts)
         vague = (values % 1 > 0) | ((values > 24) & (not padded))
         seconds, aware = np.array([time_of_day(identifier(text)) for text in texts]).T
-        options = listing(f"'{name}'" for name in ("hour", "second"))
-        remedy = f"Write it as 19:40, or map the column to one of {options} with columns="
+        remedy = "Write it as 19:40, or map the column to 'hour' or 'second' with columns="
         self._refuse("time", (vague | (np.isnan(seconds) & ~blank))[codes], remedy)
         return seconds[codes], aware[codes] == 1
 

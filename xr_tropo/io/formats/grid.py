@@ -14,7 +14,7 @@ from xr_tropo.errors import TropoError
 from xr_tropo.io.formats.source import Source, is_filler
 from xr_tropo.tables.batch import GNSS, STATIONS, Options
 from xr_tropo.tables.cells import decimal_marks, is_blank
-from xr_tropo.tables.names import candidates
+from xr_tropo.tables.names import candidates, meaning
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.units import QUANTITIES, find_unit
 
@@ -77,7 +77,12 @@ class Grid:
     def _check_rows(self, body: bytes, last_used: int) -> tuple[np.ndarray, np.ndarray]:
         """The line of each row, and whether it holds data. A row that is out of step raises."""
         width, ended = len(self.headers), body.endswith(b"\n")
+        if b"\0" in body:
+            line = self.start + body.count(b"\n", 0, body.index(b"\0")) + 1
+            raise self.source.error(line, "a zero byte in the text")
         count = body.count(b"\n") + (bool(body) and not ended)
+        if not ended and last_used == width - 1 and self._ends_short(body):
+            raise self.source.error(self.start + count, "the last number lacks its decimals")
         regular = body.count(self.separator.encode()) == count * (width - 1)
         repeats = self.source.head[self.start - 1].encode() in body
         if regular and not repeats and self.separator != " " and body.count(b'"') % 2 == 0:
@@ -100,6 +105,15 @@ class Grid:
             line = lines[-1] + 1 if lines else self.start + 1
             raise self.source.error(line, "a quote is not closed") from error
         return np.array(lines, int), np.array(keep, bool)
+
+    def _ends_short(self, body: bytes) -> bool:
+        """Whether the last cell has fewer decimals than all of the many above it."""
+        tail = body[-8192:].decode(errors="replace").split("\n")[1:]
+        *above, last = [line.rpartition(self.separator)[2].strip() for line in tail] or [""]
+        decimals = {len(re.split("[.,]", f"{cell}.")[1]) for cell in above if cell}
+        if len(above) < 10 or len(decimals) != 1 or not re.fullmatch(r"-?\d+[.,]?\d*", last):
+            return False
+        return len(re.split("[.,]", f"{last}.")[1]) < decimals.pop()
 
     def _parse(self, body: bytes, texts: set[int], numbers: set[int]) -> pd.DataFrame:
         if not body:
@@ -135,7 +149,7 @@ class Grid:
 def find_grids(source: Source, options: Options) -> list[Grid]:
     """The tables of a file: at most one in text, one a sheet in a workbook."""
     if not source.is_workbook:
-        if b"\0" in source.data[:4096]:
+        if source.data.count(b"\0", 0, 4096) > 8:  # binary
             return []
         splits = {mark: [_split(line, mark) for line in source.head] for mark in _SEPARATORS}
         scores = {mark: _header_row(rows, options) for mark, rows in splits.items()}
@@ -192,13 +206,18 @@ def _grid(source: Source, label: str, rows: list[list[str]], at: int, separator:
     headers, start = bare, at + 1
     if start < len(rows) and _is_units(rows[start]):
         units = [*(cell.strip() for cell in rows[start]), *[""] * len(bare)]
-        headers = [
-            name if is_blank(unit) and unit != "m" else f"{name} ({unit})"
-            for name, unit in zip(bare, units, strict=False)
-        ]
+        headers = [_with_unit(name, unit) for name, unit in zip(bare, units, strict=False)]
         start += 1
     preamble = "\n".join((separator or " ").join(row) for row in rows[:at])
     return Grid(source, label, preamble, headers, start, rows[start:], separator, "", bare)
+
+
+def _with_unit(header: str, unit: str) -> str:
+    known = meaning(header)
+    repeated = known and known.unit and known.unit == find_unit(known.name, unit)
+    unitless = known and known.name not in QUANTITIES and not re.search("(?i)utc|gmt|local", unit)
+    blank = is_blank(unit) and unit != "m"
+    return header if repeated or unitless or blank else f"{header} ({unit})"
 
 
 def _is_units(row: Sequence[str]) -> bool:

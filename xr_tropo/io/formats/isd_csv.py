@@ -26,7 +26,8 @@ _FIELDS = {
 def recognises(grid: Grid) -> bool:
     """By its columns, whose cells are a value in tenths and a quality code."""
     names = {header.upper() for header in grid.headers}
-    return {"STATION", "DATE", "TMP"} <= names and bool(names & {"REPORT_TYPE", "QUALITY_CONTROL"})
+    coded = any(re.fullmatch(r"[-+]\d{4},\w", cell.strip()) for row in grid.top[:9] for cell in row)
+    return {"STATION", "DATE", "TMP"} <= names and (coded or "REPORT_TYPE" in names)
 
 
 def read(grid: Grid, options: Options) -> Iterator[Batch]:

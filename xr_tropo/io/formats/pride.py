@@ -33,6 +33,8 @@ def read(source: Source, options: Options) -> Iterator[Batch]:
     # The old layout starts each row with the site, and not with the year.
     old = bool(lines) and len(lines[0][1].split()) > 9
     fields = read_records(source, lines, 9, skip=int(old))
+    if lines and not source.data.endswith(b"\n") and not re.search(r"\.\d{6}\s*$", lines[-1][1]):
+        raise source.error(lines[-1][0], "the last number lacks its decimals")
     time = gps_to_utc(record_times(source, lines, fields[:6]))
     batch = Batch(source.label, names[:1], time, {"ztd": fields[6:].sum(axis=0)})
     if old:

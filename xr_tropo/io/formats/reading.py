@@ -28,8 +28,9 @@ from xr_tropo.io.paths import PathLike, Paths, expand_paths
 from xr_tropo.tables.assemble import assemble
 from xr_tropo.tables.batch import GNSS, STATIONS, Batch, Kind, Options
 from xr_tropo.tables.interpret import interpret
-from xr_tropo.tables.names import meaning, renames
+from xr_tropo.tables.names import meaning, renames, spelling
 from xr_tropo.tables.sheet import Sheet
+from xr_tropo.tables.stamps import has_time
 from xr_tropo.tables.units import QUANTITIES
 
 _LINE_FORMATS = (
@@ -45,7 +46,7 @@ _WEATHER_GRIDS = (isd_csv, asos, rp5)
 # What a folder holds besides data: prose, scripts, rasters, Office's lock files.
 _NOT_DATA = re.compile(
     r"(?i)(readme|licen[cs]e|sources|thumbs\.db|desktop\.ini|~\$).*"
-    r"|.*\.(md|rst|pdf|docx?|py|ipynb|sh|log|tiff?|png|jpe?g|nc|grib2?|grb|h5|rsc|ztd|hdr|xml)"
+    r"|.*\.(md|rst|pdf|docx?|py|ipynb|sh|tiff?|png|jpe?g|nc|grib2?|grb|h5|rsc|hdr|xml)"
 )
 
 
@@ -77,7 +78,8 @@ def read_table(
     passed_over: list[ForeignFileError] = []
     notes, hint = [], ""
     for path in files:
-        if path not in named and _NOT_DATA.fullmatch(path.name):
+        beside = _NOT_DATA.fullmatch(path.name) or pride.OTHER_OUTPUT.match(path.name)
+        if beside and path not in named:
             continue
         for source in open_sources(path):
             try:
@@ -110,7 +112,7 @@ def _check_options(options: Options) -> None:
             raise TropoError(f"{name}= takes a dict, such as {{{example}}}.")
     headers = renames(options)
     for key in options.units:
-        if key not in QUANTITIES and str(key).casefold() not in headers and not meaning(str(key)):
+        if key not in QUANTITIES and spelling(key) not in headers and not meaning(str(key)):
             raise TropoError(
                 f"units= names {key!r}, which is not one of {listing(QUANTITIES, 20)}."
             )
@@ -143,7 +145,7 @@ def _holds(grid: Grid, kind: Kind, options: Options) -> bool:
 
 
 def _only_positions(grid: Grid, options: Options) -> bool:
-    return site_lists.is_site_list(grid, options) and "time" not in meanings(grid.headers, options)
+    return site_lists.is_site_list(grid, options) and not has_time(meanings(grid.headers, options))
 
 
 def _read_grid(grid: Grid, options: Options) -> Iterable[Batch]:

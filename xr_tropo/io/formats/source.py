@@ -50,6 +50,7 @@ class Source:
     label: str  # for messages
     data: bytes
     is_workbook: bool = False
+    encoding: str | None = None  # in which it was saved, if that was not sound UTF-8
 
     @cached_property
     def head(self) -> list[str]:
@@ -158,7 +159,8 @@ def _unpack(
         elif data.startswith(_OLD_EXCEL):
             yield Source(path, name, label, data, is_workbook=True)
         else:
-            yield Source(path, name, label, _as_utf8(data))
+            encoding = _encoding(data)
+            yield Source(path, name, label, _as_utf8(data, encoding), encoding=encoding)
     except _DAMAGE as error:
         raise TropoError(
             f"{label} cannot be unpacked: it is cut off or damaged ({error}). Download it again."
@@ -183,11 +185,12 @@ def _decompress(data: bytes, budget: _Budget) -> bytes | None:
     return None
 
 
-def _as_utf8(data: bytes) -> bytes:
-    if encoding := _encoding(data):
+def _as_utf8(data: bytes, encoding: str | None) -> bytes:
+    if encoding:
         data = data.decode(encoding, errors="replace").encode()
     if not data.isascii():
-        data = data.replace(codecs.BOM_UTF8, b"")  # files joined end to end have several
+        # Files joined end to end have several marks; those pasted from the web, no-break spaces.
+        data = data.replace(codecs.BOM_UTF8, b"").replace("\xa0".encode(), b" ")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
@@ -201,11 +204,13 @@ def _encoding(data: bytes) -> str | None:
     for encoding, high_bytes in (("utf-16-le", data[1:400:2]), ("utf-16-be", data[:400:2])):
         if high_bytes.count(0) * 2 > len(high_bytes) > 0 and b"\0\0" not in data[:400]:
             return encoding
-    try:
-        if not data.isascii():
-            codecs.getincrementaldecoder("utf-8")().decode(data)
-            return None if data[-1] < 0x80 else "utf-8"  # it may end in half a letter
-    except UnicodeDecodeError:
-        # Russian words are runs of high bytes; Western accents come one or two at a time.
-        return "cp1251" if re.search(rb"[\xc0-\xff]{3}", data) else "cp1252"
-    return None
+    if data.isascii():
+        return None
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    if not broken:
+        return None
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * broken:
+        return "utf-8"  # with a stray byte
+    # Russian words are runs of high bytes; Western accents come one or two at a time.
+    return "cp1251" if re.search(rb"[\xc0-\xff]{3}", data) else "cp1252"
