@@ -1,0 +1,82 @@
+"""The manual's Python snippets run, on simulated files, and its links lead somewhere."""
+
+import re
+import shutil
+from pathlib import Path
+from urllib.parse import unquote
+
+import matplotlib.pyplot as plt
+import pytest
+
+from xr_tropo.simulate import Simulation
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+
+
+def snippets(text, language):
+    """Each block, preceded by blank lines so that a traceback gives the line of the page."""
+    for block in FENCED.finditer(text):
+        if block[2] == language:
+            code = re.sub(f"(?m)^{block[1]}", "", block[3])
+            yield "\n" * text.count("\n", 0, block.start(3)) + code
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ +(.*)", FENCED.sub("", page.read_text("utf-8")))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    prose = re.sub("`[^`\n]*`", "", FENCED.sub("", page.read_text("utf-8")))
+    for link in re.findall(r"\]\(([^)\s]+)", prose):
+        if not re.match(r"\w+:", link):
+            name, _, anchor = unquote(link).partition("#")
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                yield link
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if any(snippets(page.read_text("utf-8"), language))]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pytest.fixture(scope="module")
+def simulated_files(tmp_path_factory):
+    return Simulation(6).write(tmp_path_factory.mktemp("simulated"), size=64)
+
+
+@pytest.fixture
+def among_simulated_files(simulated_files, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(simulated_files, tmp_path / "work"))
+    yield
+    plt.close("all")
+
+
+@pages_with("python")
+@pytest.mark.usefixtures("among_simulated_files")
+def test_snippets_run(page):
+    namespace = {"__name__": "__main__"}
+    for code in snippets(page.read_text("utf-8"), "python"):
+        exec(compile(code, page, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    assert list(broken_links(page)) == []
+
+
+def test_broken_links_are_found(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "# The `tz=` option\n[a](#the-tz-option) [b](page.md#nowhere) ![c](gone.png)\n"
+        "[d](https://example.org) `x[0](y)`\n```python\nx[0](z)\n```\n"
+    )
+    assert list(broken_links(page)) == ["page.md#nowhere", "gone.png"]
+
+
+def test_snippets_keep_their_line_numbers():
+    text = "Title\n```text\nno\n```\n- item\n  ```python\n  x = 1\n  ```\n"
+    assert list(snippets(text, "python")) == ["\n" * 6 + "x = 1\n"]
