@@ -1,0 +1,143 @@
+"""``correct`` and ``export``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import xr_tropo as xt
+from xr_tropo.cli import options
+from xr_tropo.cli.inputs import open_incidence, open_store
+from xr_tropo.cli.parsing import command, one_of, several
+from xr_tropo.cli.printing import print_result, say_written
+
+
+@command()
+@click.argument("stack", nargs=-1, required=True)
+@click.option("--delay", metavar="STORE", help="The store that 'xr-tropo delay' wrote.")
+@options.gacos
+@several("--slant", metavar="PATH...", help="LiCSAR's slant delays (.sltd.geo.tif).")
+@options.incidence
+@click.option("--wavelength", type=float, metavar="METRES", help="0.05546576 for Sentinel-1.")
+@click.option(
+    "--reference", type=(float, float), metavar="LAT LON", help="Where the result is to be zero."
+)
+@click.option("--sign", type=click.Choice([1, -1]), default=1, help="-1 for ARIA's phase.")
+@click.option(
+    "--wrapped/--no-wrapped",
+    default=None,
+    help="Which phase to take. By default the unwrapped, if there is one.",
+)
+@options.time_of_day
+@click.option(
+    "-o",
+    "--output",
+    metavar="FOLDER|FILE.nc",
+    type=options.LOCAL_PATH,
+    help="A folder for GeoTIFFs, or a NetCDF file. Without it, the correction is only judged.",
+)
+@options.overwrite
+@click.option("--min-coherence", type=float, metavar="0..1", help="Judge only pixels above this.")
+@options.form
+@click.option(
+    "--table",
+    type=click.Choice(["summary", "by-pair", "by-date"]),
+    default="summary",
+    help="Which table of quality to print.",
+)
+@options.scheduler
+def correct(
+    stack: tuple[str, ...],
+    delay: str | None,
+    gacos: tuple[str, ...],
+    slant: tuple[str, ...],
+    incidence: str | None,
+    wrapped: bool | None,
+    time_of_day: str | None,
+    output: Path | None,
+    overwrite: bool,
+    min_coherence: float | None,
+    form: str,
+    table: str,
+    scheduler: str,
+    workers: int | None,
+    **settings: Any,
+) -> None:
+    """Correct a STACK, and say whether that helped.
+
+    STACK is HyP3 products, a LiCSAR frame, GeoTIFFs, SNAP's ENVI files or a MintPy file. The
+    incidence and the wavelength come from it, where it states them.
+
+    \b
+    Examples:
+      xr-tropo correct interferograms --delay delay.zarr -o corrected
+      xr-tropo correct interferograms --gacos gacos --incidence 38.5 --table by-pair --format csv
+    """
+    one_of(delay=delay, gacos=gacos, slant=slant)
+    pairs = xt.open_interferograms(stack, time_of_day=time_of_day, wrapped=wrapped)
+    cube: Any
+    if delay:
+        cube = open_store(delay)
+    else:
+        cube = (
+            xt.open_gacos(gacos, time_of_day=time_of_day) if gacos else xt.open_slant_delays(slant)
+        )
+    with options.running_on(scheduler, workers):
+        corrected = pairs.tropo.correct(cube, incidence=open_incidence(incidence), **settings)
+        quality = corrected.tropo.quality(min_coherence=min_coherence)
+        if output and output.suffix.lower() == ".nc":
+            from xr_tropo.io.exports import drafts
+
+            with drafts([output], overwrite) as (draft,):
+                corrected.to_netcdf(draft, auto_complex=True)
+            say_written([output])
+        elif output:
+            say_written(corrected.tropo.to_geotiff(output, overwrite=overwrite))
+    print_result(quality, table, form)
+
+
+@command()
+@click.argument("store")
+@click.option(
+    "--to",
+    type=click.Choice(["geotiff", "gacos", "gacos-tif", "mintpy"]),
+    required=True,
+    help="A GeoTIFF a date, GACOS's .ztd with .rsc, its .ztd.tif, or MintPy's delay .h5.",
+)
+@click.option(
+    "--origin",
+    type=click.Choice(["centre", "corner"]),
+    default="centre",
+    help="The point of a pixel that an .rsc gives: corner for MintPy, else centre (default).",
+)
+@options.incidence
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    type=options.LOCAL_PATH,
+    required=True,
+    help="A folder; for mintpy, a file.",
+)
+@options.overwrite
+def export(
+    store: str, to: str, origin: Any, incidence: str | None, output: Path, overwrite: bool
+) -> None:
+    """Write the delays in STORE for other programs.
+
+    \b
+    Examples:
+      xr-tropo export delay.zarr --to gacos -o for-licsbas
+      xr-tropo export delay.zarr --to mintpy --incidence 38.5 -o delay.h5
+    """
+    if (to == "mintpy") != (incidence is not None):
+        raise click.UsageError("Give --incidence with --to mintpy, whose delays alone are slant.")
+    cube = open_store(store).tropo
+    if to == "mintpy":
+        paths = [cube.to_mintpy(output, incidence=open_incidence(incidence), overwrite=overwrite)]
+    elif to == "geotiff":
+        paths = cube.to_geotiff(output, overwrite=overwrite)
+    else:
+        ending = "ztd" if to == "gacos" else "tif"
+        paths = cube.to_gacos(output, format=ending, origin=origin, overwrite=overwrite)
+    say_written(paths)

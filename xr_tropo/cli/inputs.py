@@ -1,0 +1,152 @@
+"""From the options of a command to what the library takes."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+import xarray as xr
+
+import xr_tropo as xt
+from xr_tropo.cli.parsing import one_of
+from xr_tropo.errors import MissingFileError, TropoError, listing, warn
+
+Words = tuple[str, ...]
+
+_BARE_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
+_TABLE_OPTIONS = ("tz", "columns", "units", "dayfirst")
+
+
+@dataclass
+class Inputs:
+    """The options that name inputs. A command passes those that it has."""
+
+    dem: str | None = None
+    datum: Any = None
+    geometry: Words = ()
+    stack: Words = ()
+    stations: Words = ()
+    weather: Words = ()
+    gacos: Words = ()
+    gnss: Words = ()
+    time: Words = ()
+    time_file: Path | None = None
+    time_of_day: str | None = None
+    sites: str | None = None
+    tz: str | dict[str, str] | None = None
+    columns: dict[str, str] | None = None
+    units: dict[str, str] | None = None
+    dayfirst: bool | None = None
+
+    def scene(self) -> xr.Dataset:
+        """The DEM or the radar geometry, or else the stack."""
+        if one_of(False, dem=self.dem, geometry=self.geometry) == "geometry":
+            return xt.open_geometry(self.geometry, **({"datum": self.datum} if self.datum else {}))
+        if self.dem:
+            return xt.open_dem(self.dem, datum=self.datum)
+        if self.datum:
+            raise click.UsageError("--datum describes --dem or --geometry. Give one of them.")
+        if not self.stack:
+            raise click.UsageError("Give the scene: --dem, --geometry or --stack.")
+        return self._stack
+
+    def source(self) -> pd.DataFrame | xr.Dataset | None:
+        """The stations, the weather model or the GACOS maps."""
+        one_of(False, stations=self.stations, weather=self.weather, gacos=self.gacos)
+        if self.stations:
+            return xt.read_stations(self.stations, self.sites, **self._table_options())
+        if self.weather:
+            return xt.open_weather(self.weather)
+        return xt.open_gacos(self.gacos, time_of_day=self.time_of_day) if self.gacos else None
+
+    def gnss_table(self) -> pd.DataFrame:
+        """The GNSS delays. Beside stations they get only the sites: a zone could shift them."""
+        if not self.stations:
+            return xt.read_gnss(self.gnss, self.sites, **self._table_options())
+        try:
+            return xt.read_gnss(self.gnss, self.sites)
+        except TropoError as error:
+            if not any(f"{name}=" in str(error) for name in _TABLE_OPTIONS):
+                raise
+            raise TropoError(
+                f"{error} Beside --stations, that option describes the stations alone, so mend "
+                "the GNSS file instead."
+            ) from error
+
+    def times(self) -> Any:
+        """The acquisitions as given, or else those of the stack; None if there are neither."""
+        one_of(False, time=self.time, time_file=self.time_file)
+        words = _read_times(self.time_file) if self.time_file else self.time
+        if not words:
+            return self._stack_times() if self.stack else None
+        dates = [word for word in words if _BARE_DATE.fullmatch(word)]
+        if dates and self.time_of_day:
+            return [f"{word} {self.time_of_day}" if word in dates else word for word in words]
+        if dates and (self.gnss or not self.gacos):
+            warn(
+                f"No time of day in {listing(dates, 3)}, so 00:00 UTC is used. Give that of the "
+                "pass with --time-of-day."
+            )
+        return words
+
+    @cached_property
+    def _stack(self) -> xr.Dataset:
+        return xt.open_interferograms(self.stack, time_of_day=self.time_of_day)
+
+    def _stack_times(self) -> pd.DatetimeIndex | None:
+        from xr_tropo.insar.stack import stack_times
+
+        times, date_only = stack_times(self._stack) or (None, False)
+        if date_only and (self.gnss or not self.gacos):
+            raise TropoError("The stack records only dates. Pass time_of_day='19:40' (UTC).")
+        return times
+
+    def _table_options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _TABLE_OPTIONS}
+
+
+def open_store(location: str) -> xr.Dataset:
+    """A cube in a Zarr store, local or remote, or in a NetCDF file."""
+    if "://" not in location and not Path(location).exists():
+        raise MissingFileError(f"{location} does not exist. Write it with 'xr-tropo delay'.")
+    try:
+        engine = "netcdf4" if Path(location).is_file() else "zarr"
+        return xr.open_dataset(location, engine=engine, chunks={})
+    except (OSError, ValueError, KeyError, ImportError) as error:
+        raise TropoError(
+            f"{location} cannot be opened as a delay cube ({error}). Give the store that "
+            "'xr-tropo delay' wrote."
+        ) from error
+
+
+def open_incidence(given: str | None) -> float | xr.DataArray | None:
+    """An angle, or the raster of angles in a file."""
+    if given is None:
+        return None
+    if re.fullmatch(r"[-+]?\d+\.?\d*", given):
+        return float(given)
+    if given.lower().endswith(".h5"):
+        return xt.open_geometry(given).get("incidence")
+    from xr_tropo.io.raster import Band, MapGrid, lazy_stack
+
+    path = str(Path(given).absolute())
+    grid = MapGrid.of(path)
+    angles = lazy_stack([Band(path)], grid.shape)[0]
+    return grid.dataset({"incidence": (("y", "x"), angles)})["incidence"]
+
+
+def _read_times(path: Path) -> Words:
+    content = path.read_bytes()
+    is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell's > writes
+    lines = content.decode("utf-16" if is_utf16 else "utf-8-sig", "replace").splitlines()
+    words = tuple(filter(None, (line.partition("#")[0].strip(' \t",;') for line in lines)))
+    if words and words[0].lower() in ("time", "date", "datetime"):
+        words = words[1:]
+    if not words:
+        raise TropoError(f"{path} holds no times. Write one a line, as in 2021-04-11T19:40.")
+    if odd := [word[:40] for word in words if not word[:4].isdigit()]:
+        raise TropoError(f"{path} holds {odd[0]!r}. Write one time a line, as in 2021-04-11T19:40.")
+    return words

@@ -1,0 +1,160 @@
+"""Options that several commands share."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xr_tropo.cli.parsing import as_mapping, several, show_warnings_plainly
+from xr_tropo.errors import TropoError, require
+
+Decorator = Callable[[Any], Any]
+
+LOCAL_PATH = click.Path(path_type=Path)
+_PATIENCE = 10  # s to wait for a scheduler to answer
+
+
+def together(*options: Decorator) -> Decorator:
+    """Several options as one decorator, in the order in which the help shows them."""
+
+    def apply(function: Any) -> Any:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return apply
+
+
+def _zones(ctx: click.Context, parameter: click.Parameter, words: tuple[str, ...]) -> Any:
+    if len(words) == 1 and "=" not in words[0]:
+        return words[0]
+    return as_mapping(ctx, parameter, words)
+
+
+scene = together(
+    click.option("--dem", metavar="FILE", help="A DEM that GDAL reads, in any CRS."),
+    click.option(
+        "--datum",
+        type=click.Choice(["geoid", "ellipsoid"]),
+        help="What the heights of --dem or --geometry are above.",
+    ),
+    several("--geometry", metavar="PATH...", help="Radar geometry from ISCE, ENVI or MintPy."),
+    several(
+        "--stack",
+        metavar="PATH...",
+        help="Interferograms, which give the times and, if they have heights, the scene.",
+    ),
+)
+gacos = several("--gacos", metavar="PATH...", help="GACOS maps (.ztd or .ztd.tif).")
+sources = together(
+    several("--stations", metavar="PATH...", help="Weather station files."),
+    several("--weather", metavar="PATH...", help="ERA5 or another weather model."),
+    gacos,
+    click.option(
+        "--model",
+        type=click.Choice(["volkova2025", "itd"]),
+        help="The paper's model of surface weather, or GACOS's interpolation of GNSS, in place "
+        "of the default.",
+    ),
+)
+gnss = several("--gnss", metavar="PATH...", required=True, help="GNSS zenith delays.")
+time_of_day = click.option(
+    "--time-of-day", metavar="HH:MM", help="The pass (UTC), for files that record only dates."
+)
+times = together(
+    several("--time", metavar="TIME...", help="Acquisitions, as in 2021-04-11T19:40 (UTC)."),
+    click.option("--time-file", metavar="FILE", type=LOCAL_PATH, help="The same, one a line."),
+    time_of_day,
+)
+tables = together(
+    click.option("--sites", metavar="FILE", help="Positions of stations and GNSS sites, by id."),
+    several(
+        "--tz",
+        metavar="[STATION=]ZONE...",
+        callback=_zones,
+        help="The zone of a table's local times, as in Asia/Kamchatka or +12. rp5 needs it.",
+    ),
+    several(
+        "--columns",
+        metavar="HEADER=NAME...",
+        callback=as_mapping,
+        help="Headers that are not recognised, as in Druck=pressure.",
+    ),
+    several(
+        "--units",
+        metavar="NAME=UNIT...",
+        callback=as_mapping,
+        help="Units that a table leaves open, as in pressure=mmHg.",
+    ),
+    click.option(
+        "--dayfirst/--no-dayfirst", default=None, help="Whether 01/02/2024 is 1 February."
+    ),
+)
+incidence = click.option(
+    "--incidence",
+    metavar="DEGREES|FILE",
+    help="From the vertical: a number, a GeoTIFF, or MintPy's geometry file.",
+)
+overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
+form = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json", "csv"]),
+    default="text",
+    help="Print for people (default), or one table for scripts.",
+)
+scheduler = together(
+    click.option(
+        "--scheduler",
+        metavar="NAME|ADDRESS",
+        default="threads",
+        help="threads (default), synchronous, processes, or a Dask scheduler's tcp://host:port.",
+    ),
+    click.option(
+        "--workers",
+        metavar="N",
+        type=click.IntRange(min=1),
+        help="How many threads or processes. By default one a core.",
+    ),
+)
+
+
+@contextmanager
+def running_on(name: str, workers: int | None) -> Iterator[None]:
+    """Compute with what ``--scheduler`` and ``--workers`` ask for."""
+    import dask
+
+    if name in ("threads", "synchronous"):
+        with dask.config.set(scheduler=name, num_workers=workers):
+            yield
+    elif name == "processes":
+        distributed = require("distributed", "cluster", "--scheduler processes")
+        with (
+            distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.ERROR,
+            ) as cluster,
+            distributed.Client(cluster) as client,
+        ):
+            client.run(show_warnings_plainly, set())
+            yield
+    elif "://" in name:
+        distributed = require("distributed", "cluster", "A scheduler's address")
+        try:
+            client = distributed.Client(name, timeout=_PATIENCE)
+        except (OSError, ValueError) as error:
+            raise TropoError(f"No Dask scheduler answers at {name}. Check the address.") from error
+        with client:
+            yield
+    else:
+        raise click.BadParameter(
+            f"{name!r} is not threads, synchronous, processes or tcp://host:port.",
+            param_hint="'--scheduler'",
+        )
