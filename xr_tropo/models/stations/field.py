@@ -6,7 +6,7 @@ import numpy as np
 
 from xr_tropo.geodesy import EARTH_RADIUS, cartesian
 from xr_tropo.models.field import Lattice
-from xr_tropo.models.stations.kriging import Fit, Kriging, Network, Prior
+from xr_tropo.models.stations.kriging import BOUNDARY_LAYER, Fit, Kriging, Network, Prior
 from xr_tropo.physics import surface
 from xr_tropo.physics.refraction import hydrostatic_delay, wet_refractivity
 
@@ -15,12 +15,12 @@ TEMPERATURE = Prior(regional=5.0, local=2.0, gradient=3e-3)
 # The logarithm of wet refractivity. Scale heights of 1.8 to 2.8 km are ordinary.
 WETNESS = Prior(regional=0.3, local=0.2, gradient=1e-4)
 
-# What no station can see, whatever their number. Rounded from a maximum-likelihood fit to the
-# errors at every second radiosonde of docs/accuracy.md, which scores the others.
+# What no station can see, whatever their number. Set from the errors at every second radiosonde of
+# docs/accuracy.md, which scores the others.
 _UNSEEN_DELAY = 0.011  # m
-_UNSEEN_SHARE = 0.17  # of the wet delay, at the height of the stations
-_UNSEEN_SHARE_PER_METRE = 1e-4  # above or below them
-_UNSEEN_PRESSURE_PER_METRE = 3e-6  # share of the pressure, likewise
+_UNSEEN_SHARE = 0.15  # of the wet delay, at the height of the stations
+_UNSEEN_SHARE_ALOFT = 0.3  # more, once out of their boundary layer
+_UNSEEN_PRESSURE_PER_METRE = 3e-6  # share of the pressure, above or below them
 
 _COLUMNS_AT_ONCE = 4096  # bounds the memory of the (station, column) matrices
 _NODES, _NODE_WEIGHTS = (each.tolist() for each in np.polynomial.laguerre.laggauss(4))
@@ -118,21 +118,20 @@ class _Columns:
         return np.exp(self.wetness - self.rise / scale_height) * (1e-6 * scale_height) * bend
 
     def ztd_std(self) -> np.ndarray:
-        wet = _UNSEEN_SHARE**2 + self._variance(
-            self.field.wetness, WETNESS, _UNSEEN_SHARE_PER_METRE
-        )
-        hydrostatic = self._variance(
-            self.field.pressure, pressure_prior(self.network), _UNSEEN_PRESSURE_PER_METRE
-        )
+        sideways, way = self._remoteness(self.field.wetness, WETNESS)
+        aloft = 1 - np.exp(-((way / BOUNDARY_LAYER) ** 2))
+        wet = sideways + _UNSEEN_SHARE**2 + _UNSEEN_SHARE_ALOFT**2 * aloft
+        sideways, way = self._remoteness(self.field.pressure, pressure_prior(self.network))
+        hydrostatic = sideways + (_UNSEEN_PRESSURE_PER_METRE * way) ** 2
         return np.sqrt(wet * self.zwd() ** 2 + hydrostatic * self.zhd() ** 2 + _UNSEEN_DELAY**2)
 
-    def _variance(self, fit: Fit, prior: Prior, per_metre: float) -> np.ndarray:
-        """Of a logarithm: kriging's, plus a part that grows with the way from the nearby data."""
-        sideways = Kriging(self.network, prior).variance(fit.present, self.correlation)
+    def _remoteness(self, fit: Fit, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
+        """The kriging variance of a fit, and the metres above the nearby stations behind it."""
+        variance = Kriging(self.network, prior).variance(fit.present, self.correlation)
         nearness = self.correlation**4
         total = fit.present @ nearness
         height = (fit.present * self.network.elevation) @ nearness / np.where(total, total, np.nan)
-        return _over_levels(sideways) + (per_metre * (self.elevation - _over_levels(height))) ** 2
+        return _over_levels(variance), self.elevation - _over_levels(height)
 
 
 def _over_levels(values: np.ndarray) -> np.ndarray:

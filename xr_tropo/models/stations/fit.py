@@ -24,6 +24,7 @@ from xr_tropo.times import check_lacking, name_times
 
 # The nugget lets nothing sharper than about a third of the correlation length into the field.
 _NODE_SPACING = CORRELATION_LENGTH / 30
+_LEVEL_SPACING = 400.0  # m; ztd_std bends more sharply at the stations than any delay does
 _DRIEST = 1e-4  # hPa of vapour; a hygrometer that reads 0 % must still have a logarithm
 
 
@@ -49,7 +50,7 @@ def station_model(table: pd.DataFrame, times: pd.DatetimeIndex, missing: str) ->
             f"No station has usable {quantity} readings, at most 6 h apart, around",
             f"The table runs from {first} to {last}. Add readings for those times",
         )
-    lattice = Lattice.spaced(Bounds.around(lat, lon).centre, _NODE_SPACING)
+    lattice = Lattice.spaced(Bounds.around(lat, lon).centre, _NODE_SPACING, _LEVEL_SPACING)
     field = StationField(network, lattice, *fits)
     sites, by_time = positions.to_numpy(), np.stack(readings, axis=-1)
     used = np.isfinite(by_time).any(axis=-1)

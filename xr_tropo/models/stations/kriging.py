@@ -12,7 +12,8 @@ from xr_tropo.geodesy import EARTH_RADIUS, cartesian
 # that belongs to the ground beneath them, and not to the column above.
 CORRELATION_LENGTH = 300_000.0  # m
 
-_BOUNDARY_LAYER = 1_500.0  # m; a gradient seen between stations holds over at least this depth
+BOUNDARY_LAYER = 1_500.0  # m; the depth of air that a station speaks for
+
 _UNKNOWN_MEAN = 1e3  # a variance so large that the data alone set the mean
 
 
@@ -47,7 +48,7 @@ class Network:
 
     def lever(self, rise: np.ndarray) -> np.ndarray:
         """The metres over which a fitted gradient acts: `rise`, levelling off past the stations."""
-        depth = max(float(np.ptp(self.elevation)), _BOUNDARY_LAYER)
+        depth = max(float(np.ptp(self.elevation)), BOUNDARY_LAYER)
         return depth * np.tanh(rise / depth)
 
     def correlation(self, directions: np.ndarray) -> np.ndarray:
