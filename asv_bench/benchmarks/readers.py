@@ -4,6 +4,7 @@ Without asv: ``python asv_bench/benchmarks/readers.py``. It needs 1 GB of disk a
 """
 
 import gzip
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -16,7 +17,7 @@ from xr_tropo.tables import gnss_table
 
 EPOCHS = pd.date_range("2021-01-01", "2021-12-31 23:55", freq="5min")
 PER_DAY = 288
-FEW, MANY = 10, 100  # sites
+FEW, MANY = (1, 2) if os.environ.get("XR_TROPO_BENCH") == "quick" else (10, 100)  # sites
 
 
 def millimetres(site):

@@ -44,13 +44,14 @@ GNSS = Kind("GNSS zenith delays", "read_gnss", ("ztd", "sigma"), (("ztd",),))
 
 @dataclass(frozen=True)
 class Options:
-    """What the user asked for."""
+    """What the user asked of one call."""
 
     kind: Kind
     tz: Any = None
     columns: Mapping[Any, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     dayfirst: bool | None = None
+    memo: dict[Any, Any] = field(default_factory=dict)  # lets one file's reader help the next
 
 
 @dataclass

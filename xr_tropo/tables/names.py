@@ -48,7 +48,7 @@ _QUANTITIES = {
 _IDS = (
     "station",
     f"{_PLACE}(?:id|code|number|no)|stid|site|stn|sta|(?:индекс|код|номер)(?:станции|вмо)",
-    "wmo(?:id|index|number|no)?|icao|marker|станция|метеостанция|пункт|индекс",
+    "wmo(?:id|index|number|no)?|icao|usaf|marker|станция|метеостанция|пункт|индекс",
     "id|code|код",
     f"(?:{_PLACE}|marker)?name|location|название(?:станции)?|имя",
 )

@@ -129,7 +129,7 @@ def sigma_unit(sigma: np.ndarray, ztd: np.ndarray) -> str:
 def _sample(values: np.ndarray) -> np.ndarray:
     present = values[np.isfinite(values)]
     some = present[:: max(1, present.size // _SAMPLE)]
-    return some[~np.isin(some.round(3), _CODES) | (some == 999.9) | (some == 99)]
+    return some[~np.isin(some.round(3), _CODES)]
 
 
 def _settle(values: np.ndarray, name: str, label: str) -> str:

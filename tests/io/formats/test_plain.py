@@ -104,6 +104,14 @@ def test_a_workbook_with_a_sheet_for_each_station(tmp_path):
     assert (table["time"] == "2021-04-11T19:40").all()
 
 
+def test_a_workbook_with_a_far_off_cell_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD9000"] = "time", "stray"
+    book.save(tmp_path / "ztd.xlsx")
+    with pytest.raises(TropoError, match="column XFD and row 9000"):
+        read_gnss(tmp_path / "ztd.xlsx")
+
+
 @pytest.mark.parametrize(
     ("header", "cells"),
     [

@@ -54,7 +54,7 @@ def test_the_limit_on_unpacked_size(write, monkeypatch, pack):
 
 def test_a_file_that_swells_beyond_reason_is_refused_early(write):
     with pytest.raises(TropoError, match="too large"):
-        read_gnss(write(gzip.compress(bytes(2**24)) * 200))  # 3.2 GiB
+        read_gnss(write(gzip.compress(bytes(2**22)) * 800))  # 3.2 GiB
 
 
 def test_a_folder_with_what_usually_lies_beside_the_data(write, tmp_path):

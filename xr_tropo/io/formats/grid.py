@@ -3,22 +3,20 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from xr_tropo.errors import TropoError
 from xr_tropo.io.formats.source import Source, is_filler
+from xr_tropo.io.formats.workbook import read_workbook
 from xr_tropo.tables.batch import GNSS, STATIONS, Options
 from xr_tropo.tables.cells import decimal_marks, is_blank
 from xr_tropo.tables.names import candidates, meaning
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.units import QUANTITIES, find_unit
 
-_SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 200  # rows
 _COMMENT = re.compile(rb"(?m)^(?:#(?![A-Z/0]+[!?]?[,;\t])|```).*")  # but not a cell such as #N/A
 _NUMERIC = re.compile(r"\s*[-+−(]?\d[\d\s.,:/+()eETZ°'\"NSW-]*")
@@ -149,18 +147,9 @@ class Grid:
 def find_grids(source: Source, options: Options) -> list[Grid]:
     """The tables of a file: at most one in text, one a sheet in a workbook."""
     if not source.is_workbook:
-        if source.data.count(b"\0", 0, 4096) > 8:  # binary
-            return []
-        splits = {mark: [_split(line, mark) for line in source.head] for mark in _SEPARATORS}
-        scores = {mark: _header_row(rows, options) for mark, rows in splits.items()}
-        separator = max(_SEPARATORS[:-1], key=lambda mark: scores[mark][0])
-        score, row = scores[separator]
-        if score < 2:
-            separator, (score, row) = " ", scores[" "]
-            score *= 3 * score >= len(splits[" "][row])  # or any sentence would do
-        return [_grid(source, source.label, splits[separator], row, separator)] if score > 1 else []
+        return _text_grids(source, options)
     grids = []
-    for name, rows in _workbook(source):
+    for name, rows in read_workbook(source):
         score, row = _header_row(rows[:_HEADER_WITHIN], options)
         if score >= 2:
             grids.append(_grid(source, f"{source.label}, sheet {name!r}", rows, row))
@@ -174,6 +163,22 @@ def meanings(headers: Sequence[str], options: Options) -> set[str]:
     """Our columns, of either kind of table, that the headers may stand for."""
     kinds = (Options(kind, columns=options.columns) for kind in (STATIONS, GNSS))
     return {name for either in kinds for name in candidates(headers, either)}
+
+
+def _text_grids(source: Source, options: Options) -> list[Grid]:
+    if source.data.count(b"\0", 0, 4096) > 8:  # binary
+        return []
+    # Spaces also occur inside cells, so they separate only if nothing else does.
+    for marks in (",;\t|", " "):
+        present = [mark for mark in marks if any(mark in line for line in source.head)]
+        splits = {mark: [_split(line, mark) for line in source.head] for mark in present}
+        scores = {mark: _header_row(rows, options) for mark, rows in splits.items()}
+        for mark in sorted(scores, key=lambda mark: -scores[mark][0]):
+            score, row = scores[mark]
+            sentence = mark == " " and 3 * score < len(splits[mark][row])
+            if score >= 2 and not sentence:
+                return [_grid(source, source.label, splits[mark], row, mark)]
+    return []
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -226,25 +231,3 @@ def _is_units(row: Sequence[str]) -> bool:
     if not words or words[0].startswith("#") or any(re.match(r"[-+]?\d\d", w) for w in words):
         return False
     return all(map(is_blank, words)) or any(find_unit(n, w) for n in QUANTITIES for w in words)
-
-
-def _workbook(source: Source) -> Iterator[tuple[str, list[list[str]]]]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        for name in book.sheet_names:
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            yield name, [[_cell_text(cell) for cell in row] for row in rows]
-    except CalamineError as error:
-        raise TropoError(
-            f"{source.label} cannot be opened as a workbook ({error}). If it is cut off, "
-            "download it again; otherwise save it as .xlsx or CSV, without a password."
-        ) from error
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)

@@ -1,8 +1,10 @@
 """Zenith delays from PRIDE PPP-AR, with the position from the file beside them."""
 
-import glob
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from xr_tropo.tables.ecef import geodetic, on_earth
 from xr_tropo.tables.zones import gps_to_utc
 
 OTHER_OUTPUT = re.compile(r"(pos|kin|amb|cst|con|htg|log|rck|res|stt|neq|att|orb|sck)_\d{7}")
+_POSITION_FILE = re.compile(r"(?:pos|kin)_(\d{7})_([^.]+)")
 _COORDINATE = re.compile(r"-?\d+\.\d+")
 
 
@@ -43,7 +46,7 @@ def read(source: Source, options: Options) -> Iterator[Batch]:
     elif not names:
         batch.stations, batch.named_by = [source.stem.rpartition("_")[2]], "nothing"
     if len(batch.stations) == 1:
-        batch.values |= _position(source, batch.stations[0])
+        batch.values |= _position(source, batch.stations[0], options.memo)
     batch.stations = [name.upper() for name in batch.stations]
     yield batch
 
@@ -56,16 +59,21 @@ def _sections(source: Source) -> tuple[Lines, Lines]:
     return lines[:end], [item for item in lines[end + 1 :] if not item[1].startswith("*")]
 
 
-def _position(source: Source, site: str) -> dict[str, np.ndarray]:
+def _position(source: Source, site: str, memo: dict[Any, Any]) -> dict[str, np.ndarray]:
     """From the static or kinematic solution of that day, or else the site's on any day."""
-    day = re.search(r"_\d{7}_", source.name)
-    days = [day[0], "_*_"] if day else ["_*_"]
-    site = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else glob.escape(c) for c in site)
-    for pattern in (f"{kind}{when}{site}" for when in days for kind in ("pos", "kin")):
-        for path in sorted(source.path.parent.glob(pattern + "*")):
-            for beside in open_sources(path):
-                if points := _points(beside):
-                    return geodetic(*np.median(points, axis=0))
+    folder = source.path.parent
+    if folder not in memo:
+        memo[folder] = defaultdict(list)
+        for path in sorted(folder.iterdir(), reverse=True):  # pos_ before kin_
+            if named := _POSITION_FILE.match(path.name):
+                memo[folder][named[2].lower()].append(path)
+                memo[folder][named[2].lower(), named[1]].append(path)
+    day = "".join(re.findall(r"_(\d{7})_", source.name))
+    for path in chain(memo[folder][site.lower(), day], memo[folder][site.lower()]):
+        if path not in memo:
+            memo[path] = [point for beside in open_sources(path) for point in _points(beside)]
+        if memo[path]:
+            return geodetic(*np.median(memo[path], axis=0))
     return {}
 
 

@@ -167,7 +167,8 @@ def _describe(source: Source, grids: list[Grid], kind: Kind) -> str:
     remedy = f"name its columns with columns={{'its name': '{kind.readings[0]}', ...}}"
     if grids:
         headers = listing(grids[0].headers, most=20)
-        return f"{grids[0].label} has no {kind.content} among {headers}. Please {remedy}."
+        place = f"{grids[0].label}, line {grids[0].start}"
+        return f"{place}: no {kind.content} among {headers}. Please {remedy}."
     if source.is_workbook:
         return f"{source.label} has no sheet with a header that we know. Please {remedy}."
     if not source.data.strip():

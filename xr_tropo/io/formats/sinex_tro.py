@@ -53,7 +53,7 @@ def _solution(source: Source, text: str, first_line: int) -> Batch:
     rows = (re.sub(r"\*+", " nan ", body) if "*" in body else body).split("\n") if kept else []
     places = [0, 1, 2, 3, *(4 + place for place, _ in fields.values())]
     layout = np.dtype(
-        [("site", "U9"), *((name, float) for name in ("year", "day", "sec", *fields))]
+        [("site", "U16"), *((name, float) for name in ("year", "day", "sec", *fields))]
     )
     try:
         table = _load(rows, places, layout)

@@ -34,7 +34,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
 class ForeignFileError(TropoError):
@@ -107,8 +107,8 @@ class _Budget:
         self.label, self.spent = label, 0
         self.limit = min(MAX_UNPACKED, max(_ALWAYS_FINE, packed * _MAX_RATIO))
 
-    def check(self, size: int) -> None:
-        if self.spent + size > self.limit:
+    def check(self, size: int, swollen: bool = False) -> None:
+        if swollen or self.spent + size > self.limit:
             raise TropoError(
                 f"{self.label} is too large: the limit on a file's unpacked size is "
                 f"{MAX_UNPACKED / 2**30:g} GiB, and {_MAX_RATIO} times its packed size. "
@@ -119,12 +119,13 @@ class _Budget:
 class _Sink(io.BytesIO):
     """Collects unpacked bytes for as long as the budget lasts."""
 
-    def __init__(self, budget: _Budget) -> None:
+    def __init__(self, budget: _Budget, packed: io.BytesIO) -> None:
         super().__init__()
-        self.budget = budget
+        self.budget, self.packed = budget, packed
 
     def write(self, block: Any) -> int:
-        self.budget.check(len(block))
+        swollen = self.tell() > max(_ALWAYS_FINE, self.packed.tell() * _MAX_RATIO)
+        self.budget.check(len(block), swollen)
         self.budget.spent += len(block)
         return super().write(block)
 
@@ -142,7 +143,8 @@ def _unpack(
         raise TropoError(f"{label} is packed many times over. Unpack it first.")
     try:
         if data.startswith(_ZIP):
-            archive = zipfile.ZipFile(io.BytesIO(data))
+            packed = io.BytesIO(data)
+            archive = zipfile.ZipFile(packed)
             budget.check(sum(member.file_size for member in archive.infolist()))
             if _WORKBOOK_PARTS & set(archive.namelist()):
                 yield Source(path, name, label, data, is_workbook=True)
@@ -150,7 +152,7 @@ def _unpack(
             for member in archive.infolist():
                 inner = PurePosixPath(member.filename).name
                 if not member.is_dir() and not inner.startswith("."):
-                    content = _Sink(budget).drain(archive.open(member))
+                    content = _Sink(budget, packed).drain(archive.open(member))
                     inside = f"{label}/{member.filename}"
                     yield from _unpack(path, inner, inside, content, budget, depth - 1)
         elif (unpacked := _decompress(data, budget)) is not None:
@@ -161,19 +163,20 @@ def _unpack(
         else:
             encoding = _encoding(data)
             yield Source(path, name, label, _as_utf8(data, encoding), encoding=encoding)
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise TropoError(
             f"{label} cannot be unpacked: it is cut off or damaged ({error}). Download it again."
         ) from error
 
 
 def _decompress(data: bytes, budget: _Budget) -> bytes | None:
+    packed = io.BytesIO(data)
+    sink = _Sink(budget, packed)
     if data.startswith(_COMPRESS):
         import ncompress
 
-        sink = _Sink(budget)
         try:
-            ncompress.decompress(io.BytesIO(data), sink)
+            ncompress.decompress(packed, sink)
         except TropoError:
             raise
         except ValueError as error:
@@ -181,7 +184,7 @@ def _decompress(data: bytes, budget: _Budget) -> bytes | None:
         return sink.getvalue()
     for magic, opener in _STREAMS.items():
         if data.startswith(magic):
-            return _Sink(budget).drain(opener(io.BytesIO(data)))
+            return sink.drain(opener(packed))
     return None
 
 
