@@ -335,3 +335,24 @@ class TestRealData:
     def test_no_false_alarm_at_any_hour(self, shared_data, region):
         stations = xt.read_stations(shared_data / region / "stations.csv")
         assert left_out(delay(stations, time=stations.time.unique(), missing="nan")) == {}
+
+    @pytest.mark.filterwarnings("ignore::xr_tropo.errors.TropoWarning")  # KITT has real faults
+    def test_arizona_with_each_site_left_out(self, shared_data):
+        folder = shared_data / "arizona"
+        files, sites = sorted(folder.glob("*.plt")), folder / "sites.csv"
+        stations, gnss = xt.read_stations(files, sites=sites), xt.read_gnss(files, sites=sites)
+        times = pd.date_range("2016-01-01T00:15", "2016-12-31", freq="29h")
+        inside, blamed = [], set()
+        for name, site in gnss.groupby("station"):
+            lat, lon, height = site[["lat", "lon", "ellipsoidal_height"]].iloc[0]
+            given = stations[stations.station != name], lat, lon, height - geoid_height(lat, lon)
+            ours, papers = (
+                delay(*given, times, model=model, missing="nan") for model in (None, "volkova2025")
+            )
+            observed = site.set_index("time").ztd.reindex(times)
+            error, paper_error = (each.ztd.values[:, 0] - observed for each in (ours, papers))
+            assert (error**2).mean() < (paper_error**2).mean()
+            inside += list((abs(error) < 1.96 * ours.ztd_std.values[:, 0])[error.notna()])
+            blamed |= set(left_out(ours))
+        assert 0.90 < np.mean(inside) < 0.98
+        assert blamed == {"KITT"}
