@@ -217,3 +217,27 @@ def test_the_papers_model_in_california_through_a_coarse_dem(shared_data):
     assert row["bias"] == pytest.approx(-0.0096, abs=0.002)
     assert row["pair_std"] == pytest.approx(0.0312, abs=0.001)
     assert row["pair_std_uncorrected"] == pytest.approx(0.0296, abs=0.001)
+
+
+def test_a_cube_for_midnight_is_not_paired_with_one_for_the_evening():
+    midnight = TIMES.normalize()
+    with pytest.raises(xt.TropoError, match="'gacos' has none"):
+        cube(times=midnight).tropo.validate(gnss(times=midnight), gacos=cube())
+
+
+@pytest.mark.filterwarnings("ignore::xr_tropo.TropoWarning")
+def test_the_carry_costs_little_in_california(shared_data):
+    """Against the same model at the antennas, only the error of the carry is left."""
+    folder = shared_data / "california"
+    table, stations = xt.read_gnss(folder / "gnss.csv"), xt.read_stations(folder / "stations.csv")
+    antennas = xr.Dataset(table.groupby("station")[["lat", "lon", "ellipsoidal_height"]].first())
+    through_dem, direct = (
+        scene.tropo.zenith_delay(stations, table["time"].unique(), model="volkova2025")
+        for scene in (xt.open_dem(folder / "dem.tif"), antennas)
+    )
+    rows = through_dem.tropo.validate(table, direct=direct).residuals
+    rows = rows.pivot(index=["station", "time"], columns="model", values=["ztd", "carry"])
+    error, carry = rows["ztd", "model"] - rows["ztd", "direct"], rows["carry", "model"]
+    far = carry.abs() > 100
+    assert np.sqrt((error[~far] ** 2).mean()) < 0.001
+    assert np.sqrt(((100 * error / carry)[far] ** 2).mean()) < 0.002

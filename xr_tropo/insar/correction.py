@@ -158,8 +158,7 @@ def _delay_change(stack: Stack, pixels: Pixels, source: xr.Dataset, name: str) -
     if pixels.chunks:
         tiles = dict(zip(pixels.dims, pixels.chunks, strict=True))
         delay = delay.chunk(tiles if delay.chunks else tiles | {"time": 1})
-    chunks = stack.values.chunks[0] if stack.values.chunks else (1,) * len(epochs)
-    return xr.Variable(stack.values.dims, differences(delay, times, epochs, chunks))
+    return xr.Variable(stack.values.dims, differences(delay, times, epochs, stack.values))
 
 
 def _scale(stack: Stack, delay: xr.DataArray, wavelength: float | None) -> float:

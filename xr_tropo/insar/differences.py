@@ -54,19 +54,21 @@ def refuse_empty(delay: xr.Variable, times: pd.DatetimeIndex, used: np.ndarray) 
 
 
 def differences(
-    delay: xr.Variable, times: pd.DatetimeIndex, epochs: np.ndarray, chunks: tuple[int, ...]
+    delay: xr.Variable, times: pd.DatetimeIndex, epochs: np.ndarray, like: xr.Variable
 ) -> np.ndarray | da.Array:
-    """Secondary minus reference for each row of `epochs`, in `chunks` of layers if lazy.
+    """Secondary minus reference for each row of `epochs`; if lazy, in the chunks of `like`.
 
     Tasks refer to the delay's own chunks, so each is computed once however many pairs use it.
+    Each also waits for its chunk of `like`, or Dask would pile up screens ahead of the phase.
     """
     data = delay.data
     if not delay.chunks:
         return data[epochs[:, 1]] - data[epochs[:, 0]]
+    chunks = like.chunks[0] if like.chunks else (1,) * len(epochs)
     starts = np.cumsum((0, *data.chunks[0]))
     block = np.searchsorted(starts, epochs, "right") - 1
     tiles = list(itertools.product(*map(range, data.numblocks[1:])))
-    name = "delay-change-" + tokenize(data, epochs, chunks)
+    name = "delay-change-" + tokenize(data, epochs, like.chunks and like.data.name)
     notices, graph = Notices(), {}
     for n, rows in enumerate(np.split(np.arange(len(epochs)), np.cumsum(chunks)[:-1])):
         needed, argument = np.unique(block[rows], return_inverse=True)
@@ -75,8 +77,9 @@ def differences(
         blocks = needed.tolist()
         for tile in tiles:
             key = (name, n, *tile)
-            graph[key] = Task(key, subtract, *[TaskRef((data.name, b, *tile)) for b in blocks])
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=[data])
+            pace = TaskRef((like.data.name, n, *tile)) if like.chunks else None
+            graph[key] = Task(key, subtract, pace, *[TaskRef((data.name, b, *tile)) for b in blocks])
+    layers = HighLevelGraph.from_collections(name, graph, dependencies=[data, like.data] if like.chunks else [data])
     return da.Array(layers, name, (chunks, *data.chunks[1:]), meta=data._meta)
 
 
@@ -89,7 +92,7 @@ class _Subtract:
     is_whole_scene: bool
     notices: Notices
 
-    def __call__(self, *blocks: np.ndarray) -> np.ndarray:
+    def __call__(self, _pace: object, *blocks: np.ndarray) -> np.ndarray:
         change = np.empty((len(self.places), *blocks[0].shape[1:]), blocks[0].dtype)
         for n, places in enumerate(self.places):
             reference, secondary = (blocks[block][position] for block, position in places)

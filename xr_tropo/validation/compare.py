@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.epochs import select_times, with_time_axis
+from xr_tropo.epochs import is_date_only, match_times, select_times, with_time_axis
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.geodesy import Bounds
 from xr_tropo.io.store import require_complete
@@ -139,17 +139,18 @@ def _sampled(
     name: str, cube: xr.Dataset, sites: pd.DataFrame, times: pd.DatetimeIndex, wanted: np.ndarray
 ) -> xr.Dataset:
     """A cube at the sites and times, computed, with `offset`: its own time less the one wanted."""
+    own = cube.indexes["time"]
+    if all(match_times(own, times, by_date).max() < 0 for by_date in {False, is_date_only(own)}):
+        raise TropoError(
+            f"The cube {name!r} has none of the acquisitions: it has {_span(own)}, and the cube "
+            f"to validate {_span(times)}. Times match within 30 minutes, and both must be UTC."
+        )
     observed = sites.where(pd.Series(wanted.any(axis=0), sites.index), axis=0)
     values = at_sites(cube.drop_vars("zwd", errors="ignore"), *observed.to_numpy().T)
     values = values.drop_vars("zhd", errors="ignore")
     values["inside"] |= ~wanted.any(axis=0)
     values["offset"] = ("time", values["time"].values)
     values = select_times(values, times, "nan")
-    if np.isnat(values["offset"].values).all():
-        raise TropoError(
-            f"The cube {name!r} has none of the acquisitions: it has {_span(cube['time'])}, and "
-            f"the cube to validate {_span(times)}. Times match within 30 minutes; both must be UTC."
-        )
     values["offset"] = values["offset"] - values["time"]
     values = values.compute()
     known = values["ztd"].values[values["ztd"].notnull()]
@@ -184,7 +185,8 @@ def _no_match(
     for name, cube in cubes.items():
         geometry = Geometry(cube)
         if geometry.bounds is None:
-            geometry = Geometry(cube.drop_dims("time").compute())
+            thinned = cube.thin({dim: -(-cube.sizes[dim] // 1000) for dim in geometry.dims})
+            geometry = Geometry(thinned.drop_dims("time").compute())
         extents.append(f"{_label(name)} covers {geometry.bounds}, {_span(cube['time'])}")
     return TropoError(
         f"Nothing could be compared ({listing(f'{why}: {n}' for why, n in reasons.items())}). "

@@ -126,9 +126,9 @@ def cross_validate(
 def _predict(
     observations: Observations, fold: np.ndarray, one_by_one: bool, method: str, alone: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What `leave_one_out` gives for every site, and the values that their own fold screened."""
+    """What `leave_one_out` gives for every site, and the values that most fits screened."""
     predicted = np.full((3, *observations.ztd.shape), np.nan)
-    contradicted = np.zeros_like(observations.present)
+    verdicts = np.zeros(observations.ztd.shape, int)
     for each in np.unique(fold):
         out = fold == each
         bad = screen(observations, witnesses=~out)
@@ -139,8 +139,8 @@ def _predict(
         values = model.leave_one_out(kept, out)
         others = kept.present.sum(axis=1, keepdims=True) - kept.present[:, out]
         predicted[: len(values), :, out] = np.where(others > 0, values, np.nan)
-        contradicted[:, out] = bad[:, out]
-    return predicted, contradicted
+        verdicts += bad & ~out
+    return predicted, 2 * verdicts > fold.max()
 
 
 def _check_scheme(folds: object, block_size: object) -> None:

@@ -58,33 +58,32 @@ def summary_text(summary: pd.DataFrame) -> pd.DataFrame:
 
 def scope(residuals: pd.DataFrame) -> str:
     """How much was compared, and when."""
-    times = residuals["time"]
-    days = dict.fromkeys(f"{time:%Y-%m-%d}" for time in (times.min(), times.max()))
     return (
         f"{counted(len(residuals) // residuals['model'].nunique(), 'comparison')} at "
-        f"{counted(residuals['station'].nunique(), 'site')} on "
-        f"{counted(times.nunique(), 'date')}, {' to '.join(days)}"
+        f"{counted(residuals['station'].nunique(), 'site')} on {_dates(residuals['time'], 0)}"
     )
 
 
+def _dates(times: pd.Series, most: int) -> str:
+    """Up to `most` dates by name, and more by their number and span."""
+    days = [f"{time:%Y-%m-%d}" for time in times.drop_duplicates().sort_values()]
+    span = " to ".join(dict.fromkeys([days[0], days[-1]]))
+    return listing(days, most) if len(days) <= most else f"{counted(len(days), 'date')}, {span}"
+
+
 def skipped_by_reason(skipped: pd.DataFrame, most: int) -> pd.DataFrame:
-    """A row a reason, the commonest first, naming at most `most` sites and times."""
+    """A row a reason, the commonest first, naming at most `most` sites."""
     rows = [
         {
             "reason": reason,
             "count": len(each),
             "sites": listing(each["station"].unique(), most),
-            "times": listing(time_text(each["time"].drop_duplicates().sort_values()), most),
+            "times": _dates(each["time"], 6),
         }
         for reason, each in skipped.groupby("reason")
     ]
     table = pd.DataFrame(rows, columns=["reason", "count", "sites", "times"])
     return table.sort_values("count", ascending=False, kind="stable")
-
-
-def time_text(times: pd.Series) -> pd.Series:
-    """Times to the minute."""
-    return times.dt.strftime("%Y-%m-%d %H:%M")
 
 
 def as_text(result: "Validation") -> str:

@@ -14,6 +14,10 @@ COARSEST_SAMPLING = pd.Timedelta(hours=2)
 # A daily file ends one sample short of midnight.
 REACH = pd.Timedelta(minutes=15)
 
+GNSS_RULE = (
+    "GNSS is interpolated linearly between readings up to 1 h apart (2 h in a series sampled so), "
+    "or else taken from the nearest within 15 min."
+)
 NO_GNSS = "no GNSS reading near this time"
 
 
@@ -26,13 +30,9 @@ class GnssAtTimes(NamedTuple):
 
 
 def gnss_at(table: pd.DataFrame, times: pd.DatetimeIndex) -> GnssAtTimes:
-    """Bring a table from `gnss_table` to `times`; NaN where a site has nothing close enough.
-
-    Linear between readings up to an hour apart, or two hours in a series that is sampled so;
-    otherwise the nearest reading within 15 minutes.
-    """
+    """Bring a table from `gnss_table` to `times` by `GNSS_RULE`; NaN where that fails."""
     by_station = table.groupby("station", sort=True, observed=True)
-    sites = by_station[["lat", "lon", "elevation"]].quantile(0.5, interpolation="lower")
+    sites = by_station[["lat", "lon", "elevation"]].first()
     known = table["time"].to_numpy()
     series = table[["ztd", "sigma"]].to_numpy(float).T
     values = np.empty((2, len(times), len(sites)))

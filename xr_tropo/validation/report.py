@@ -16,13 +16,14 @@ from xr_tropo.errors import OutputExistsError, TropoError, listing
 from xr_tropo.provenance import DIGESTS_ATTR
 from xr_tropo.validation import display
 from xr_tropo.validation.export import write_file
+from xr_tropo.validation.matching import GNSS_RULE
 
 if TYPE_CHECKING:
     from xr_tropo.validation.result import Validation
 
 _SIGNATURE = b'<meta name="generator" content="xr_tropo'
 _DOTS_PER_INCH = 170
-_NAMED = 40  # sites or times in one cell
+_NAMED = 40  # names in one cell
 
 
 def notebook_html(result: "Validation") -> str:
@@ -43,13 +44,14 @@ def write_report(
                     f"{path} exists and is not a report. Choose another name, or pass "
                     "overwrite=True."
                 )
-    by_time = result.by_time.assign(time=display.time_text(result.by_time["time"]))
+    by_time = result.by_time.assign(time=result.by_time["time"].dt.strftime("%Y-%m-%d %H:%M"))
     scores = ["n", "bias", "std", "rmse"]
     page = _templates().get_template("report.html")
     html = page.render(
         _overview(result, _NAMED),
         title=title,
         version=__version__,
+        gnss_rule=GNSS_RULE,
         figures=_figures(result, stations),
         by_station=_wide(
             result.by_station, "station", ["lat", "lon", "elevation", "n"], scores[1:]

@@ -123,7 +123,7 @@ def _interferogram(name: str, pairs: pd.DataFrame) -> str:
             finding = "would not improve an interferogram, and may make it worse"
     return (
         f"Correcting with '{name}' {finding}: the date-to-date spread across sites goes from "
-        f"{_mm(before)} to {_mm(after)}, and falls in {(gain > _NEGLIGIBLE / 100).sum():,} of "
+        f"{_mm(before)} to {_mm(after)}, and is lower in {(gain > _NEGLIGIBLE / 100).sum():,} of "
         f"{counted(len(gain), 'pair')}."
     )
 

@@ -53,5 +53,5 @@ def _check_extent(source: Source) -> None:
             if row * width > _MAX_CELLS:
                 raise TropoError(
                     f"{source.label} is too large: a sheet reaches to column "
-                    f"{column.decode().strip()} and row {row}. Clear stray cells, or save it as CSV."
+                    f"{column.decode().strip()} and row {row}. Clear stray cells, or use CSV."
                 )

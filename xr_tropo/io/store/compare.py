@@ -98,7 +98,7 @@ def value_differences(
         if each.dated and refitted:
             continue  # the same inputs, but parameters from other dates: values differ rightly
         action = partial(_regions_agree, tolerance=tolerance if each.dated else 0.0)
-        if each.variable.chunks and (each.dated or each.variable.ndim > 2):
+        if each.variable.chunks and each.layered:
             units = _probes(each, action, 0 if vouched else _PROBED_SHARE)
         else:
             units = in_order([each], action, held=True)

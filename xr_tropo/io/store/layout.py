@@ -67,19 +67,24 @@ def tiled_names(cube: xr.Dataset) -> list[Hashable]:
     ]
 
 
+def is_layered(variable: xr.Variable) -> bool:
+    """Whether the first axis runs over dates, or over something like them, such as pairs."""
+    return "time" in variable.dims or variable.ndim > 2
+
+
 def choose_chunks(cube: xr.Dataset) -> Chunks:
     """One date a chunk, so that adding dates touches no old one; across, the cube's own tiles."""
     return {name: _chunks(cube.variables[name]) for name in tiled_names(cube)}
 
 
 def _chunks(variable: xr.Variable) -> tuple[int, ...]:
-    dated = "time" in variable.dims
-    shape = variable.shape[dated:]
-    tile = tuple(max(sizes) for sizes in (variable.chunks or ())[dated:])
+    layered = is_layered(variable)
+    shape = variable.shape[layered:]
+    tile = tuple(max(sizes) for sizes in (variable.chunks or ())[layered:])
     if not tile or np.prod(tile) > _LARGEST_TILE:
         usual = (_TILE**2,) if len(shape) == 1 else (*[1] * (len(shape) - 2), _TILE, _TILE)
         tile = tuple(map(min, usual, shape))
-    return (1,) * dated + tile
+    return (1,) * layered + tile
 
 
 def extended(stored: xr.Dataset, cube: xr.Dataset) -> xr.Dataset:

@@ -67,7 +67,7 @@ class Plan:
         skeleton = layout.skeleton(grown, chunks, found.zarr_format)
         variables = _pair(cube, place, skeleton, times)
         for name, each in variables.items():
-            one_date = not each.dated or chunks[name][0] == 1
+            one_date = not each.layered or chunks[name][0] == 1
             if not (one_date and layout.is_laid_out_as(arrays[name], each.array)):
                 raise compare.mismatch(place.name, f"its {name!r} has another type or encoding")
 

@@ -11,8 +11,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.core.array_spec import ArrayConfig
 
 from xr_tropo.io.store.batches import Job
+from xr_tropo.io.store.layout import is_layered
 from xr_tropo.io.store.place import SCRAP, Place
 
 Tile = tuple[int, ...]
@@ -25,7 +27,7 @@ _SPAN = 8  # dates that are written before moving to the next tile, so that they
 
 @dataclass
 class Tiles:
-    """A variable cut as the store cuts it. One without a time axis counts as a single date.
+    """A variable cut as the store cuts it. Pairs count as dates, and a map as a single one.
 
     Attributes
     ----------
@@ -46,21 +48,27 @@ class Tiles:
         cls, place: Place, array: zarr.Array, variable: xr.Variable, slots: np.ndarray
     ) -> "Tiles":
         """Pair a variable with an array that has room for its dates, taken to be empty."""
-        dated = "time" in variable.dims
+        layered = is_layered(variable)
         if variable.chunks:
-            across = da.core.normalize_chunks(array.chunks[dated:], array.shape[dated:])
-            data = variable.data.rechunk(variable.chunks[:dated] + across, method="tasks")
+            across = da.core.normalize_chunks(array.chunks[layered:], array.shape[layered:])
+            data = variable.data.rechunk(variable.chunks[:layered] + across, method="tasks")
             variable = xr.Variable(variable.dims, data)
-        held = np.zeros((1,) * (not dated) + array.cdata_shape, bool)
+        held = np.zeros((1,) * (not layered) + array.cdata_shape, bool)
         # An absent chunk must mean "not written", so those that are all NaN are written too.
-        config = zarr.core.array_spec.ArrayConfig(order="C", write_empty_chunks=True)
+        config = ArrayConfig(order="C", write_empty_chunks=True)
         array = zarr.Array(zarr.AsyncArray(array.metadata, place.path, config))
-        return cls(place, array, variable, slots if dated else np.zeros(1, int), held)
+        slots = slots if "time" in variable.dims else np.arange(len(held))
+        return cls(place, array, variable, slots, held)
 
     @property
     def dated(self) -> bool:
         """Whether the variable has a time axis."""
         return "time" in self.variable.dims
+
+    @property
+    def layered(self) -> bool:
+        """Whether the first axis of `held` is one of the variable's."""
+        return is_layered(self.variable)
 
     def take_stock(self, unsure: np.ndarray | bool = False) -> list[str]:
         """Find the chunks in the store, and return the keys of any rubbish among them.
@@ -71,7 +79,7 @@ class Tiles:
         keys = self.place.all_keys()
         for key in keys:
             if match := _CHUNK_KEY.fullmatch(key):
-                index = (0,) * (not self.dated) + tuple(map(int, re.split("[./]", match[1])))
+                index = (0,) * (not self.layered) + tuple(map(int, re.split("[./]", match[1])))
                 if len(index) == self.held.ndim and all(map(int.__lt__, index, self.held.shape)):
                     self.held[index] = True
         doubtful = np.argwhere(self.held.T & unsure)[:, ::-1]
@@ -87,7 +95,7 @@ class Tiles:
 
     def key(self, index: np.ndarray | tuple[int, ...]) -> str:
         """The key of the chunk at an index of `held`."""
-        return self.array.metadata.encode_chunk_key(tuple(map(int, index[not self.dated :])))
+        return self.array.metadata.encode_chunk_key(tuple(map(int, index[not self.layered :])))
 
     def whole_dates(self) -> np.ndarray:
         """For each date of the store, whether it has all its tiles."""
@@ -95,7 +103,7 @@ class Tiles:
 
     def blocks(self) -> list[range]:
         """The runs of the cube's dates that are computed together."""
-        lazy = self.dated and self.variable.chunks
+        lazy = self.layered and self.variable.chunks
         sizes = lazy[0] if lazy else [1] * len(self.slots)
         return list(itertools.starmap(range, itertools.pairwise(np.cumsum([0, *sizes]))))
 
@@ -103,10 +111,10 @@ class Tiles:
         self, block: int, dates: range, tile: Tile, action: Callable, *, held: bool
     ) -> Job | None:
         """Apply `action` to the dates of a block that the store holds, or to those it lacks."""
-        sides = self.array.chunks[self.dated :]
+        sides = self.array.chunks[self.layered :]
         window = tuple(slice(n * side, (n + 1) * side) for n, side in zip(tile, sides, strict=True))
         regions: Regions = [
-            (offset, (slot, *window)) if self.dated else (..., window)
+            (offset, (slot, *window)) if self.layered else (..., window)
             for offset, slot in enumerate(self.slots[dates].tolist())
             if self.held[slot, *tile] == held
         ]
@@ -114,9 +122,9 @@ class Tiles:
             return None
         source: Any
         if self.variable.chunks:
-            source = (self.variable.data.name, *(block,) * self.dated, *tile)
+            source = (self.variable.data.name, *(block,) * self.layered, *tile)
         else:
-            source = self.variable[(slice(dates.start, dates.stop),) * self.dated + window]
+            source = self.variable[(slice(dates.start, dates.stop),) * self.layered + window]
         return Job(partial(action, self.array, regions), source, len(regions))
 
 

@@ -1,9 +1,10 @@
 """The Gaussian process of the residuals, and the fields of its mean and its variance."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.spatial.distance import cdist
 
 from xr_tropo.models.field import Lattice
@@ -83,13 +84,17 @@ class Process:
         prior = covariance.variance(self.strength, observations.sites.elevation)
         mean, variance = np.zeros_like(prior), prior.copy()
         for time in np.flatnonzero(present.any(axis=1)):
-            used, unused = present[time], ~present[time] & wanted
-            root, _ = lapack.dtrtri(np.tril(self._factor(parts, observations, time)[0]), lower=True)
-            whitened = root @ observations.residual[time, used]
-            precision = np.einsum("ij,ij->j", root, root)
-            mean[time, used] = observations.residual[time, used] - whitened @ root / precision
+            here, residual = present[time], observations.residual[time]
+            used, unused = here & wanted, ~here & wanted
+            factor, _ = self._factor(parts, observations, time)
+            whiten = partial(solve_triangular, factor, lower=True, check_finite=False)
+            whitened = whiten(residual[here])
+            # A site in the fit is taken out again through its column of the inverse matrix.
+            own = whiten(np.flatnonzero(here)[:, None] == np.flatnonzero(used))
+            precision = (own**2).sum(axis=0)
+            mean[time, used] = residual[used] - whitened @ own / precision
             variance[time, used] = 1 / precision - noise[time, used]
-            cross = root @ np.tensordot(self.strength[time, :NOISE], parts[:, :, unused], 1)[used]
+            cross = whiten(np.tensordot(self.strength[time, :NOISE], parts[:, unused], 1).T[here])
             mean[time, unused] = whitened @ cross
             variance[time, unused] -= (cross**2).sum(axis=0)
         doubt = _inflation(present.sum(axis=1, keepdims=True) - present)
@@ -103,10 +108,10 @@ class Process:
         self, parts: np.ndarray, observations: Observations, time: int
     ) -> tuple[np.ndarray, bool]:
         present, strength = observations.present[time], self.strength[time]
-        matrix = np.tensordot(strength[:NOISE], parts, 1)[present][:, present]
+        matrix = np.tensordot(strength[:NOISE], parts, 1)[present].compress(present, axis=1)
         noise = strength[NOISE] * self.covariance.noise(observations.sigma[time, present])
         matrix[np.diag_indices_from(matrix)] += noise
-        return cho_factor(matrix, lower=True, overwrite_a=True, check_finite=False)
+        return cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
 
 def total_std(variance: Values, prior_variance: Values, background_std: Values = 0.0) -> Values:

@@ -27,12 +27,12 @@ PLOTS = {
     "map": Plot(
         places.site_map,
         "Sites and stations",
-        "The GNSS sites, coloured by the first model's RMSE, and any weather stations.",
+        "The GNSS sites, coloured by RMSE, and any weather stations.",
     ),
     "series": Plot(
         dates.series,
         "Zenith delay by date",
-        "The delay from GNSS and from each model: at each site, or the median of many. A "
+        "The delay from GNSS and from each model: at each site, or the mean of many. A "
         "dotted line stands for a long pause between dates.",
     ),
     "scatter": Plot(

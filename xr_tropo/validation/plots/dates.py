@@ -23,7 +23,7 @@ _MOST_MARKERS = 80  # dates
 
 
 def series(canvas: FigureBase, subject: Subject) -> float:
-    """GNSS and the models: a panel a site, or the median of many sites."""
+    """GNSS and the models: a panel a site, or the mean of many sites."""
     gnss = subject.by_date(subject.models[0], "gnss")
     delays = [gnss, *(subject.by_date(model, "ztd") for model in subject.models)]
     looks = [{"color": "black", "marker": "o", "zorder": 3, "linewidth": 0.8}]
@@ -32,10 +32,10 @@ def series(canvas: FigureBase, subject: Subject) -> float:
     if len(subject.names) > FEW_SITES:
         (ax,) = axes = panels(canvas, 1)
         handles = [
-            timeline.line(ax, each.median(axis=1), **own)
+            timeline.line(ax, each.mean(axis=1), **own)
             for each, own in zip(delays, looks, strict=True)
         ]
-        ax.set_ylabel(f"Median delay of {len(subject.names):,} sites (m)")
+        ax.set_ylabel(f"Mean delay of {len(subject.names):,} sites (m)")
         height = 3.4
     else:
         axes = panels(canvas, len(subject.names), 2, sharey=False)

@@ -38,7 +38,8 @@ def scatter(canvas: FigureBase, subject: Subject) -> float:
                 ax.hexbin(rows["gnss"], rows["ztd"], gridsize=70, extent=extent, mincnt=1, lw=0.1)
             )
         else:
-            ax.scatter(rows["gnss"], rows["ztd"], 12, alpha=0.6, linewidths=0, **look(n))
+            size = 12 if len(rows) > 100 else 24
+            ax.scatter(rows["gnss"], rows["ztd"], size, alpha=0.6, linewidths=0, **look(n))
         ax.plot([low, high], [low, high], color=GREY, linewidth=0.7)
         ax.set(xlim=(low, high), ylim=(low, high), xlabel="GNSS (m)", box_aspect=1)
         ax.set_title(short(model), loc="left")
@@ -54,10 +55,11 @@ def scatter(canvas: FigureBase, subject: Subject) -> float:
         norm = LogNorm(1, max(10, *(np.max(np.asarray(each.get_array())) for each in cells)))
         for each in cells:
             each.set_norm(norm)
-        style: dict[str, Any] = {"shrink": 0.7, "format": StrMethodFormatter("{x:,.0f}")}
-        bar = canvas.colorbar(cells[0], ax=axes, label="Comparisons in a cell", **style)
+        style: dict[str, Any] = {"format": StrMethodFormatter("{x:,.0f}")}
+        beside = axes[min(across, len(axes)) - 1].inset_axes((1.05, 0.1, 0.04, 0.8))
+        bar = canvas.colorbar(cells[0], beside, label="Comparisons in a cell", **style)
         bar.minorticks_off()
-    return 0.4 + -(-len(axes) // across) * (WIDTH / min(max(len(axes), 2), across) - 0.1)
+    return 0.5 + -(-len(axes) // across) * (WIDTH / min(max(len(axes), 2), across) - 0.1)
 
 
 def by_site(canvas: FigureBase, subject: Subject) -> float:

@@ -1,0 +1,139 @@
+"""Print the tables of docs/performance.md: ``python -m asv_bench.report [TABLE ...]``.
+
+Scratch files go to the temporary directory (TMPDIR).
+"""
+
+import argparse
+import tempfile
+import time
+
+import numcodecs
+import numpy as np
+
+from .benchmarks import QUICK, graphs, jobs, ratios
+from .benchmarks.inputs import Frame
+
+
+def plain(folder, _):
+    yield "per pixel, s", "`.ztd.compute()`, s", "ratio (at least 100)", "largest difference, mm"
+    found = ratios.against_plain(folder)
+    slow, fast = found["plain"], found["ours"]
+    yield f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.0f}", f"{1000 * found['difference']:.2f}"
+
+
+def floors(folder, only):
+    yield (
+        *("source", "compute, s", "÷ fill (at most 2)", "compute and write, s"),
+        *("÷ write (at most 1.3)", "÷ xarray's write"),
+    )
+    for source in filter(only, ratios.SAMPLED):
+        took = ratios.against_floors(source, folder)
+        alone, both = took["compute"], took["compute_write"]
+        figures = (
+            alone,
+            alone / took["fill"],
+            both,
+            both / took["write"],
+            both / took["xarray_write"],
+        )
+        yield source, *(f"{figure:.2f}" for figure in figures)
+
+
+def workers(folder, _):
+    yield "scheduler", "one worker, s", "two workers, s", "speed-up"
+    for scheduler in ("threads", "cluster"):
+        one, two = ratios.with_workers(scheduler, folder).values()
+        yield scheduler, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"
+
+
+def graph(folder, only):
+    yield "graph", "build, s (under 2)", "tasks", "pickled, MB", "bytes a task"
+    for name in filter(only, graphs.GRAPHS):
+        seconds, tasks, size = graphs.measure(name, folder).values()
+        yield name, f"{seconds:.2f}", f"{tasks:,}", f"{size / 1e6:.1f}", f"{size / tasks:.0f}"
+
+
+def growth(folder, only):
+    yield (
+        *("job", "time, s", "×10 pixels", "×10 dates"),
+        *("peak, MB", "×10 pixels (at most 1.5)", "×10 dates (at most 1.5)"),
+    )
+    for job in filter(only, jobs.JOBS):
+        base, *larger = jobs.growth(job, folder).values()
+        yield (
+            job,
+            f"{base['seconds']:.1f}",
+            *(f"{each['seconds'] / base['seconds']:.1f}×" for each in larger),
+            f"{base['peak'] / 1e6:.0f}",
+            *(f"{each['peak'] / base['peak']:.2f}×" for each in larger),
+        )
+
+
+def codecs(folder, _):
+    """One tile on one core, over terrain with 3 m of noise: a smooth one would flatter them."""
+    yield "codec", "size, % of raw", "encoding, Mpx/s", "decoding, Mpx/s"
+    frame = Frame(folder, 1024, 1)
+    scene = frame.scene().compute()
+    scene["elevation"] += np.random.default_rng(0).normal(0, 3, (1024, 1024)).astype("f4")
+    tile = scene.tropo.zenith_delay(frame.stations(), time=frame.times)["ztd"].values
+    numcodecs.blosc.use_threads = False
+    lz4 = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)
+    for name, codec, values in (
+        ("**Blosc LZ4, shuffle**", lz4, tile),
+        ("Blosc LZ4, bit shuffle", numcodecs.Blosc("lz4", 5, numcodecs.Blosc.BITSHUFFLE), tile),
+        ("Blosc Zstandard 3, shuffle", numcodecs.Blosc("zstd", 3, numcodecs.Blosc.SHUFFLE), tile),
+        ("Zstandard (Zarr's default)", numcodecs.Zstd(0), tile),
+        ("Blosc LZ4, shuffle, values rounded to 2⁻¹⁴ m", lz4, np.round(tile * 2**14) / 2**14),
+    ):
+        packed = codec.encode(values)
+        speeds = (
+            tile.size / _cpu_seconds(*call) / 1e6
+            for call in ((codec.encode, values), (codec.decode, packed))
+        )
+        yield name, f"{100 * len(packed) / tile.nbytes:.0f}", *(f"{speed:.0f}" for speed in speeds)
+
+
+def archive(folder, only):
+    """Needs 20 GB of disk."""
+    yield "source", "time, s", "peak memory, MB", "store, GB", "raw `ztd`, GB"
+    frame = Frame(folder, *((96, 3) if QUICK else (8000, 100)))
+    for source in filter(only, ("stations", "era5", "fusion")):
+        seconds, peak, written = jobs.in_fresh_process(source, frame).values()
+        raw = 4 * frame.dates * frame.size**2
+        yield (
+            source,
+            f"{seconds:.0f}",
+            f"{peak / 1e6:.0f}",
+            f"{written / 1e9:.1f}",
+            f"{raw / 1e9:.1f}",
+        )
+
+
+def _cpu_seconds(function, argument, repeats=20):
+    start = time.process_time()
+    for _ in range(repeats):
+        function(argument)
+    return (time.process_time() - start) / repeats
+
+
+TABLES = {each.__name__: each for each in (plain, floors, workers, graph, codecs, growth, archive)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}; all but archive")
+    parser.add_argument("--only", nargs="+", metavar="ROW", help="sources or jobs to keep")
+    options = parser.parse_args()
+    if unknown := set(options.tables) - set(TABLES):
+        parser.error(f"no such table: {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.tables or list(TABLES)[:-1]:
+            rows = TABLES[name](folder, lambda row: not options.only or row in options.only)
+            heading = next(rows)
+            print(f"\n{name}\n\n| {' | '.join(heading)} |\n{'|---' * len(heading)}|")
+            for row in rows:
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
