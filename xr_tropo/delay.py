@@ -13,11 +13,14 @@ from xr_tropo.in_place import delay_in_place
 from xr_tropo.insar.stack import stack_times
 from xr_tropo.models.field import DelayModel
 from xr_tropo.models.readings import station_positions
+from xr_tropo.models.weather import weather_model
+from xr_tropo.models.weather.layout import level_dim
 from xr_tropo.provenance import DIGESTS_ATTR
 from xr_tropo.sampling.cube import delay_dataset, sample
 from xr_tropo.sampling.resample import resample
-from xr_tropo.sampling.scene import Geometry, Scene, has_height
+from xr_tropo.sampling.scene import Geometry, Scene, has_height, height_name
 from xr_tropo.times import acquisition_times
+from xr_tropo.variables import SURFACE_PRESSURE, SURFACE_TEMPERATURE
 
 _MODELS = (None, "volkova2025", "itd")
 
@@ -33,6 +36,8 @@ def zenith_delay(
 ) -> xr.Dataset:
     """See `TropoAccessor.zenith_delay`."""
     _check_options(source, model, gnss, missing)
+    if source is None:
+        ds, source = _apart(ds)
     times = acquisition_times(time) if time is not None else _own_times(ds, source)
     physics = None if model == "itd" else model
     background = _background(ds, source, times, physics, gnss is not None, missing)
@@ -82,9 +87,6 @@ def model_source(
             raise TropoError(f"The source already holds delays, so model={model!r} cannot apply.")
         require_complete(source)
         return select_times(source, times, missing)
-
-    from xr_tropo.models.weather import weather_model
-
     return weather_model(source, times, model, missing)
 
 
@@ -98,13 +100,7 @@ def _background(
 ) -> DelayModel | xr.Dataset | None:
     if source is not None:
         return model_source(source, times, model, missing)
-
-    from xr_tropo.models.weather import has_levels
-    from xr_tropo.variables import SURFACE_PRESSURE, SURFACE_TEMPERATURE
-
-    if has_levels(ds):
-        return model_source(ds, times, model, missing)
-    if SURFACE_PRESSURE.name_in(ds) or SURFACE_TEMPERATURE.name_in(ds):
+    if _holds_weather(ds):
         return delay_in_place(ds, times, model, missing)
     if not has_gnss or model:
         raise TropoError(
@@ -112,6 +108,21 @@ def _background(
             "pressure levels). Pass a source: zenith_delay(stations, time=...), ERA5 or GACOS."
         )
     return None
+
+
+def _holds_weather(ds: xr.Dataset) -> bool:
+    return bool(level_dim(ds) or SURFACE_PRESSURE.name_in(ds) or SURFACE_TEMPERATURE.name_in(ds))
+
+
+def _apart(ds: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
+    """The scene and the source, if a Dataset holds weather and terrain on two separate grids."""
+    height = height_name(ds)
+    if height is None or not ds[height].ndim or not _holds_weather(ds):
+        return ds, None
+    weather = ds.drop_dims(ds[height].dims)
+    if not _holds_weather(weather):
+        return ds, None
+    return ds.drop_dims(set(ds.dims) - set(ds[height].dims)), weather
 
 
 def _onto_scene(cube: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:

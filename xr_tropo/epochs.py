@@ -1,5 +1,8 @@
 """The time axis of a Dataset, and which of its epochs serve an acquisition."""
 
+import json
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -22,6 +25,8 @@ def with_time_axis(ds: xr.Dataset) -> xr.Dataset:
     """The same Dataset with a dimension ``time``, in naive UTC."""
     # In a forecast, `time` is when it started and `valid_time` what it is for.
     name = next((name for name in ("valid_time", "time") if name in ds.variables), None)
+    if name == "valid_time" and ds[name].ndim == 2:
+        ds = ds.stack(epoch=ds[name].dims, create_index=False)
     if name is None or ds[name].ndim > 1:
         raise TropoError(
             f"The Dataset needs one 'time' coordinate (it has {listing(ds.coords) or 'none'}). "
@@ -43,31 +48,81 @@ def _varies(name: object) -> bool:
     return name not in ("elevation", "ellipsoidal_height", "lat", "lon", "spatial_ref", "crs")
 
 
-def locate_epochs(
-    available: pd.DatetimeIndex, wanted: pd.DatetimeIndex, missing: str
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each wanted time, the weather epochs before and after it, and the later one's weight.
+@dataclass(frozen=True)
+class Epochs:
+    """For each of `times`, the epochs of the weather before and after it, and the later's weight.
 
-    Linear between epochs up to 6 h apart, else the nearest within 1 h. A time that has neither
-    is an error, or has a weight of NaN if `missing` is ``"nan"``.
+    `before` and `after` are positions in `available`. A time with no weather has a weight of NaN.
     """
-    _refuse_duplicates(available)
-    order = np.argsort(available.values)
-    ranks = np.arange(order.size, dtype=float)
-    rank = interpolate_series(
-        available.values[order], ranks, wanted.values, _LONGEST_STEP, _NEAREST_REACH
-    )
-    check_lacking(
-        wanted[np.isnan(rank)],
-        missing,
-        "The weather has no epoch within 1 h, nor two at most 6 h apart, around",
-        f"It runs from {name_times(available.min())} to {name_times(available.max())}. "
-        "Download those hours",
-    )
-    before, after = (
-        order[np.nan_to_num(each).astype(int)] for each in (np.floor(rank), np.ceil(rank))
-    )
-    return before, after, rank - np.floor(rank)
+
+    times: pd.DatetimeIndex
+    available: pd.DatetimeIndex
+    before: np.ndarray
+    after: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def locate(
+        cls, available: pd.DatetimeIndex, times: pd.DatetimeIndex | None, missing: str
+    ) -> "Epochs":
+        """Linear between epochs up to 6 h apart, else the nearest within 1 h.
+
+        A time that has neither is an error unless `missing` is ``"nan"``. Without `times`, the
+        weather's own.
+        """
+        _refuse_duplicates(available)
+        times = available if times is None else times
+        order = np.argsort(available.values)
+        ranks = np.arange(order.size, dtype=float)
+        rank = interpolate_series(
+            available.values[order], ranks, times.values, _LONGEST_STEP, _NEAREST_REACH
+        )
+        check_lacking(
+            times[np.isnan(rank)],
+            missing,
+            "The weather has no epoch within 1 h, nor two at most 6 h apart, around",
+            f"It runs from {name_times(available.min())} to {name_times(available.max())}. "
+            "Download those hours",
+        )
+        before, after = (
+            order[np.nan_to_num(each).astype(int)] for each in (np.floor(rank), np.ceil(rank))
+        )
+        return cls(times, available, before, after, rank - np.floor(rank))
+
+    @property
+    def count(self) -> int:
+        """How many epochs there are."""
+        return len(self.available)
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """The record of what stood in for each time that is not itself an epoch."""
+        record = {}
+        pairs = self.available[self.before], self.available[self.after]
+        for time, before, after, weight in zip(self.times, *pairs, self.weight, strict=True):
+            if before != time and np.isfinite(weight):
+                how = "nearest" if before == after else f"linear between {before.isoformat()} and"
+                record[time.isoformat()] = f"{how} {after.isoformat()}"
+        return {"weather_epochs": json.dumps(record)}
+
+    def at(self, block: slice) -> "Epochs":
+        """For some of the times."""
+        parts = (each[block] for each in (self.before, self.after, self.weight))
+        return Epochs(self.times[block], self.available, *parts)
+
+    def alone(self) -> tuple[np.ndarray, "Epochs"]:
+        """The positions of the epochs that are used, and the same among those alone."""
+        used, ranks = np.unique([self.before, self.after], return_inverse=True)
+        before, after = ranks.reshape(2, -1)
+        return used, Epochs(self.times, self.available[used], before, after, self.weight)
+
+    def blend(self, field: xr.Variable) -> xr.Variable:
+        """A field that is given at the epochs, at the times."""
+        before = field.isel(time=self.before)
+        if not self.weight.any():
+            return before
+        share = xr.Variable("time", self.weight.astype(field.dtype))
+        return before + (field.isel(time=self.after) - before) * share
 
 
 def is_date_only(times: pd.DatetimeIndex) -> bool:

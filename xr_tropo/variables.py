@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -43,50 +43,81 @@ class Quantity:
 
     def name_in(self, ds: xr.Dataset) -> Hashable | None:
         """The variable of `ds` that holds this quantity, if there is one."""
-        by_name = {str(name).lower(): name for name in ds.variables}
+        # A coordinate such as 'z' or 'pressure' places the weather, and is no part of it.
+        fields = {
+            name: ds.variables[name]
+            for name in ds.variables
+            if name not in ds.coords or ds.variables[name].ndim > 1
+        }
+        by_name = {str(name).lower(): name for name in fields}
         named = [by_name[name] for name in self.names if name in by_name]
         marked = [
-            n
-            for n, v in ds.variables.items()
-            if v.attrs.get("standard_name") in self.standard_names
+            n for n, v in fields.items() if v.attrs.get("standard_name") in self.standard_names
         ]
         return next(iter([n for n in named if n in marked] + named + marked), None)
 
     def read(self, ds: xr.Dataset) -> xr.DataArray:
         """The quantity in `unit`. Lazy values are converted and checked as they are computed."""
-        name = self.name_in(ds)
-        if name is None:
-            raise TropoError(
-                f"The Dataset has no {self.label} (it holds {listing(ds.data_vars) or 'nothing'}). "
-                f"Name it {self.names[0]!r}, or give it the standard_name {self.standard_names[0]!r}."
-            )
-        units = str(ds[name].attrs.get("units", ""))
-        if units and _normalise(units) not in self.units:
-            raise TropoError(
-                f"{name!r} has units {units!r}, which is no unit of {self.label} that we know. "
-                f"Convert it to {self.unit} and set its 'units' attribute."
-            )
+        stored = self.stored_in(ds)
         return xr.apply_ufunc(
-            self._convert,
-            ds[name],
-            kwargs={"name": name, "units": units},
+            stored.convert,
+            ds[stored.name],
             dask="parallelized",
             output_dtypes=[float],
             keep_attrs=False,
         )
 
-    def _convert(self, values: np.ndarray, name: Hashable, units: str) -> np.ndarray:
-        values = np.asarray(values, float)
-        low, high = self.plausible
-        for scale, offset in (self.units[_normalise(units)],) if units else self.unlabelled:
+    def stored_in(self, ds: xr.Dataset) -> "Stored":
+        """How `ds` holds this quantity. No value is read."""
+        name = self.name_in(ds)
+        if name is None:
+            raise TropoError(
+                f"The Dataset has no {self.label} (it holds {listing(ds.data_vars) or 'nothing'}). "
+                f"Name it {self.names[0]!r}, or give it its CF standard_name."
+            )
+        return Stored(self, name, str(ds[name].attrs.get("units", "")))
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A quantity under the name and in the units of one Dataset."""
+
+    quantity: Quantity
+    name: Hashable
+    units: str
+
+    def __post_init__(self) -> None:
+        if self.units and _normalise(self.units) not in self.quantity.units:
+            raise TropoError(
+                f"{self.name!r} has units {self.units!r}, which is no unit of "
+                f"{self.quantity.label} that we know. Convert it to {self.quantity.unit} and set "
+                "its 'units' attribute."
+            )
+
+    def convert(self, values: np.ndarray) -> np.ndarray:
+        """Values as they are stored, in the package's unit."""
+        values, quantity = np.asarray(values, float), self.quantity
+        low, high = quantity.plausible
+        ways = (quantity.units[_normalise(self.units)],) if self.units else quantity.unlabelled
+        for scale, offset in ways:
             converted = values * scale + offset
             if not ((converted < low) | (converted > high)).any():
                 return converted
-        stated = f"in {units!r}" if units else "with no 'units' attribute"
+        stated = f"in {self.units!r}" if self.units else "with no 'units' attribute"
         raise TropoError(
-            f"{name!r} runs from {np.nanmin(values):g} to {np.nanmax(values):g} {stated}, which is "
-            f"implausible for {self.label} ({low:g} to {high:g} {self.unit}). Correct its 'units' "
-            "attribute, or replace missing-value codes with NaN."
+            f"{self.name!r} runs from {np.nanmin(values):g} to {np.nanmax(values):g} {stated}, "
+            f"which is implausible for {quantity.label} ({low:g} to {high:g} {quantity.unit}). "
+            "Correct its 'units' attribute, or replace missing-value codes with NaN."
+        )
+
+
+def refuse_fractions(humidity: np.ndarray, name: Hashable) -> None:
+    """Refuse a relative humidity that was read as % but is not."""
+    # Even deserts are above 1 % nearly everywhere; exactly 0 is someone's dry atmosphere.
+    if 0 < np.fmax.reduce(humidity, axis=None, initial=0) <= 1.05:
+        raise TropoError(
+            f"{name!r} stays below about 1 %, so it looks like a fraction. If it is, set its "
+            "'units' attribute to '1'."
         )
 
 
@@ -110,6 +141,8 @@ _PRESSURES = (
     | {"kpa": (10.0, 0.0), "mmhg": (1.333224, 0.0), "inhg": (33.8639, 0.0)}
 )
 _FRACTIONS = ["1", "0-1", "(0-1)", "fraction", "dimensionless"]
+_GEOPOTENTIALS = dict.fromkeys(["m2s-2", "m2/s2", "j/kg", "jkg-1"], (1 / STANDARD_GRAVITY, 0.0))
+_HEIGHTS = dict.fromkeys(["m", "gpm", "meter", "meters", "metre", "metres"], _SAME)
 
 SURFACE_PRESSURE = Quantity(
     "surface pressure",
@@ -175,12 +208,59 @@ SPECIFIC_HUMIDITY = Quantity(
     | dict.fromkeys(["g/kg", "gkg-1"], (0.001, 0.0)),
     (-0.001, 0.06),
 )
-SURFACE_GEOPOTENTIAL = Quantity(
+OROGRAPHY = Quantity(
     "surface geopotential",
     "m",
     ("surface_geopotential", "geopotential"),
-    ("geopotential_at_surface", "surface_geopotential", "phis"),
-    dict.fromkeys(["m2s-2", "m2/s2"], (1 / STANDARD_GRAVITY, 0.0)),
+    ("geopotential_at_surface", "surface_geopotential", "phis", "z", "orog", "hgtsfc"),
+    _GEOPOTENTIALS | _HEIGHTS,
     (-1000, 9000),
     (),
+)
+ELEVATION = Quantity(
+    "elevation", "m", ("surface_altitude",), ("elevation",), _HEIGHTS, OROGRAPHY.plausible
+)
+LOG_SURFACE_PRESSURE = Quantity(
+    "log surface pressure",
+    "ln Pa",
+    (),
+    ("lnsp", "logarithm_of_surface_pressure"),
+    dict.fromkeys(["~", "numeric", *_FRACTIONS], _SAME),
+    (10.2, 11.7),
+)
+
+# On the levels of a weather model, which reach the mesosphere and go on below the ground.
+LEVEL_PRESSURE = replace(SURFACE_PRESSURE, label="pressure levels", plausible=(0, 1150))
+LEVEL_TEMPERATURE = replace(
+    SURFACE_TEMPERATURE,
+    names=("t", "temperature", "ta", "air", "air_temperature", "tmpprs", "temperature_isobaric"),
+    plausible=(-170, 100),
+    unlabelled=(_KELVIN, _SAME),
+)
+LEVEL_SPECIFIC_HUMIDITY = replace(
+    SPECIFIC_HUMIDITY,
+    names=("q", "specific_humidity", "hus", "qv", "shum", "spfhprs", "specific_humidity_isobaric"),
+)
+LEVEL_RELATIVE_HUMIDITY = replace(
+    RELATIVE_HUMIDITY,
+    names=("r", "relative_humidity", "rh", "hur", "rhum", "rhprs", "relative_humidity_isobaric"),
+    plausible=(-30, 250),  # over ice, cold air is often far beyond saturation
+)
+LEVEL_GEOPOTENTIAL = Quantity(
+    "geopotential",
+    "m",
+    ("geopotential", "geopotential_height"),
+    (
+        "z",
+        "geopotential",
+        "gh",
+        "geopotential_height",
+        "zg",
+        "h",
+        "hgt",
+        "hgtprs",
+        "geopotential_height_isobaric",
+    ),
+    _GEOPOTENTIALS | _HEIGHTS,
+    (-2000, 90_000),
 )

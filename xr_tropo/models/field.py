@@ -69,6 +69,18 @@ class Deferred:
         self.function = function
         self.args = args
 
+    @property
+    def is_lazy(self) -> bool:
+        """Whether any argument is chunked, so that the call has to wait."""
+        return any(
+            arg.is_lazy if isinstance(arg, Deferred) else getattr(arg, "chunks", None)
+            for arg in self.args
+        )
+
+    def run(self) -> Any:
+        """Make the call now."""
+        return self.function(*(a.run() if isinstance(a, Deferred) else a for a in self.args))
+
 
 @dataclass(frozen=True)
 class DelayModel:
@@ -86,7 +98,8 @@ class DelayModel:
     attrs
         The model's name under ``"model"``, and its settings: strings and numbers.
     digests
-        A `digest` of the inputs behind each time, by which a store knows its own.
+        A `digest` of the inputs behind each time, by which a store knows its own. None if
+        the inputs are too large to read for that.
     coverage
         The box outside which there is no answer, if there is one.
     """
@@ -95,5 +108,5 @@ class DelayModel:
     variables: tuple[str, ...]
     field: Callable[[slice, Bounds | None], DelayField | Deferred]
     attrs: dict[str, Any]
-    digests: Sequence[str]
+    digests: Sequence[str] | None
     coverage: Bounds | None = None

@@ -1,6 +1,7 @@
-"""Gridded surface weather: the delay of the column above each cell, with no interpolation."""
+"""Gridded surface weather, and the physics that turns it into the delay of the column above."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -19,57 +20,39 @@ COLUMN_PHYSICS: dict[str | None, Callable[..., tuple]] = {
     "volkova2025": volkova.column_delay,
 }
 
+_HUMIDITIES = (variables.RELATIVE_HUMIDITY, variables.DEWPOINT, variables.SPECIFIC_HUMIDITY)
 
-def surface_weather(ds: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
-    """Pressure (hPa), temperature (°C) and vapour pressure (hPa) of a Dataset."""
-    pressure = variables.SURFACE_PRESSURE.read(ds)
-    temperature = variables.SURFACE_TEMPERATURE.read(ds)
-    if name := variables.RELATIVE_HUMIDITY.name_in(ds):
-        humidity = variables.RELATIVE_HUMIDITY.read(ds)
-        humidity = xr.apply_ufunc(
-            _refuse_fractions, humidity, name, dask="parallelized", output_dtypes=[float]
+
+@dataclass(frozen=True)
+class SurfaceWeather:
+    """How a Dataset holds pressure, temperature and humidity."""
+
+    inputs: tuple[variables.Stored, ...]
+
+    @classmethod
+    def of(cls, ds: xr.Dataset) -> "SurfaceWeather":
+        """Find the three, or name the one that is missing."""
+        pressure = variables.SURFACE_PRESSURE.stored_in(ds)
+        temperature = variables.SURFACE_TEMPERATURE.stored_in(ds)
+        humidity = next((each for each in _HUMIDITIES if each.name_in(ds)), None)
+        if humidity is None:
+            raise TropoError(
+                f"The Dataset has no humidity (it holds {listing(ds.data_vars)}). Add "
+                "'relative_humidity', 'specific_humidity' or 'dewpoint' (ERA5's 2 m dew point)."
+            )
+        return cls((pressure, temperature, humidity.stored_in(ds)))
+
+    def convert(self, *values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Pressure (hPa), temperature (°C) and vapour pressure (hPa), from the stored values."""
+        pressure, temperature, humidity = (
+            stored.convert(each) for stored, each in zip(self.inputs, values, strict=True)
         )
-        vapour = saturation_vapour_pressure(temperature) * humidity / 100
-    elif variables.DEWPOINT.name_in(ds):
-        vapour = saturation_vapour_pressure(variables.DEWPOINT.read(ds))
-    elif variables.SPECIFIC_HUMIDITY.name_in(ds):
-        specific = variables.SPECIFIC_HUMIDITY.read(ds)
-        vapour = vapour_pressure_from_specific_humidity(specific, pressure)
-    else:
-        raise TropoError(
-            f"The Dataset has no humidity (it holds {listing(ds.data_vars)}). Add "
-            "'relative_humidity', 'dewpoint' or 'specific_humidity'."
-        )
-    return pressure, temperature, vapour.clip(min=0)
-
-
-def column_delays(model: str | None, *fields: xr.Variable | float) -> dict[str, xr.Variable]:
-    """``ztd``, ``zhd`` and ``zwd`` from the arguments of `COLUMN_PHYSICS`, chunk by chunk."""
-    physics = COLUMN_PHYSICS[model]
-    return {
-        name: xr.apply_ufunc(
-            _column_delay,
-            *fields,
-            kwargs={"physics": physics, "variable": name},
-            dask="parallelized",
-            output_dtypes=[np.float32],
-            keep_attrs=False,
-        )
-        for name in ("ztd", "zhd", "zwd")
-    }
-
-
-def _column_delay(*fields: np.ndarray, physics: Callable[..., tuple], variable: str) -> np.ndarray:
-    zhd, zwd = physics(*fields)
-    delay = {"zhd": zhd, "zwd": zwd}[variable] if variable != "ztd" else zhd + zwd
-    return np.broadcast_to(delay, np.broadcast(*fields).shape).astype(np.float32)
-
-
-def _refuse_fractions(humidity: np.ndarray, name: str) -> np.ndarray:
-    # Even deserts are above 1 % nearly everywhere; exactly 0 is someone's dry atmosphere.
-    if 0 < np.fmax.reduce(humidity, axis=None, initial=0) <= 1.05:
-        raise TropoError(
-            f"{name!r} stays below about 1 %, so it looks like a fraction. If it is, set its "
-            "'units' attribute to '1'."
-        )
-    return humidity
+        match self.inputs[2].quantity.unit:
+            case "%":
+                variables.refuse_fractions(humidity, self.inputs[2].name)
+                vapour = saturation_vapour_pressure(temperature) * humidity / 100
+            case "°C":
+                vapour = saturation_vapour_pressure(humidity)
+            case _:
+                vapour = vapour_pressure_from_specific_humidity(humidity, pressure)
+        return pressure, temperature, np.maximum(vapour, 0)

@@ -24,6 +24,27 @@ def saturation_vapour_pressure(temperature: Values) -> Values:
     return 6.1078 * np.exp(17.27 * temperature / (temperature + 237.3))
 
 
+def mixed_phase_saturation(temperature: Values) -> Values:
+    """Saturation pressure to which weather models refer relative humidity on their levels.
+
+    It is over water above 0 °C, over ice below −23 °C, and a quadratic blend between, as ECMWF
+    defines that parameter. Over ice, ``e_s = 6.1078 exp(21.875 t / (t + 265.5))`` (Murray 1967).
+
+    Parameters
+    ----------
+    temperature : array_like
+        °C.
+
+    Returns
+    -------
+    array_like
+        hPa.
+    """
+    ice = 6.1078 * np.exp(21.875 * temperature / (temperature + 265.5))
+    liquid_share = np.clip(1 + temperature / 23, 0, 1) ** 2
+    return ice + liquid_share * (saturation_vapour_pressure(temperature) - ice)
+
+
 def vapour_pressure_from_specific_humidity(specific_humidity: Values, pressure: Values) -> Values:
     """Vapour pressure of an ideal mixture: ``e = q P / (ε + (1 − ε) q)``.
 

@@ -40,7 +40,7 @@ def sample(model: DelayModel, scene: Scene) -> xr.Dataset:
     blocks = _time_blocks(len(model.times), elevation)
     fields = [model.field(block, scene.bounds) for block in blocks]
     sizes = tuple(block.stop - block.start for block in blocks)
-    if not elevation.chunks and any(isinstance(field, Deferred) for field in fields):
+    if not elevation.chunks and any(isinstance(f, Deferred) and f.is_lazy for f in fields):
         elevation = elevation.chunk(default_chunks(elevation))
     unchecked = model.coverage if scene.bounds is None else None
     sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices())
@@ -127,11 +127,12 @@ def _time_blocks(count: int, elevation: xr.Variable) -> list[slice]:
 def _arrays(
     sampler: _Sampler, variables: Sequence[str], fields: list, sizes: tuple[int, ...], pixels: list
 ) -> dict[str, np.ndarray]:
-    blocks = list(zip(fields, sizes, strict=True))
-    return {
-        name: np.concatenate([sampler.delay(name, *block, *pixels) for block in blocks])
-        for name in variables
-    }
+    parts: dict[str, list[np.ndarray]] = {name: [] for name in variables}
+    for field, size in zip(fields, sizes, strict=True):
+        ready = field.run() if isinstance(field, Deferred) else field
+        for name in variables:
+            parts[name].append(sampler.delay(name, ready, size, *pixels))
+    return {name: np.concatenate(parts.pop(name)) for name in variables}
 
 
 def _lazy_arrays(

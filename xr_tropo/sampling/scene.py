@@ -141,7 +141,7 @@ class Scene(Geometry):
 
     def __init__(self, ds: xr.Dataset) -> None:
         super().__init__(ds)
-        name = _find(ds, _ELEVATION) or _find(ds, _ELLIPSOIDAL)
+        name = height_name(ds)
         if name is None:
             raise TropoError(
                 f"The scene has no height (it holds {listing(ds.data_vars) or 'nothing'}). Name "
@@ -180,9 +180,14 @@ def grid_mapping(ds: xr.Dataset, crs: pyproj.CRS) -> xr.Dataset:
     return ds
 
 
+def height_name(ds: xr.Dataset) -> Hashable | None:
+    """The variable that is a height with a known datum, if there is one."""
+    return _find(ds, _ELEVATION) or _find(ds, _ELLIPSOIDAL)
+
+
 def has_height(ds: xr.Dataset) -> bool:
     """Whether a Dataset has a height with a known datum."""
-    return _find(ds, _ELEVATION + _ELLIPSOIDAL) is not None
+    return height_name(ds) is not None
 
 
 def has_position(ds: xr.Dataset) -> bool:

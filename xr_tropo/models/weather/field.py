@@ -1,0 +1,115 @@
+"""A weather model at the acquisition times, reading only the epochs and the area that it needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.epochs import Epochs
+from xr_tropo.errors import TropoError, warn
+from xr_tropo.geodesy import HIGHEST_LAND, Bounds
+from xr_tropo.models.field import Deferred, DelayModel, Lattice
+from xr_tropo.models.weather.air import Air, Columns, describe_air
+from xr_tropo.models.weather.grid import Grid
+from xr_tropo.models.weather.layout import level_dim, named, on_dims, with_epochs
+from xr_tropo.times import check_lacking, name_times
+
+_MOST_COLUMNS = 30_000  # 43° × 43° of ERA5, which takes 1 GB for a block of dates
+
+
+def weather_model(
+    ds: xr.Dataset, times: pd.DatetimeIndex | None, model: str | None, missing: str
+) -> DelayModel:
+    """The delay through pressure levels, model levels or surface fields."""
+    air = describe_air(ds, model)
+    ds = with_epochs(ds)
+    grid = Grid.of(ds)
+    epochs = Epochs.locate(ds.indexes["time"], times, missing)
+    dims = ("time", grid.lat.dim, grid.lon.dim, level_dim(ds))
+    # One selection from what may be decades of hours; the blocks then pick from the few.
+    used, epochs = epochs.alone()
+    inputs = ds[[stored.name for stored in air.inputs]].isel(time=used, missing_dims="ignore")
+    inputs.encoding = ds.encoding
+
+    def field(block: slice, scene: Bounds | None) -> Deferred:
+        part = grid.around(scene)
+        if scene is None and np.prod(part.shape) > _MOST_COLUMNS:
+            raise TropoError(
+                f"{named(ds)} is too wide to read whole, and the scene's extent is unknown, as "
+                "its lat and lon are lazy. Load those, or cut the weather down with .sel."
+            )
+        used, blend = epochs.at(block).alone()
+        picks = {"time": used, part.lat.dim: part.lat.index, part.lon.dim: part.lon.index}
+        cut = inputs.isel({dim: _as_slice(at) for dim, at in picks.items()}, missing_dims="ignore")
+        values = [on_dims(cut, stored.name, dims) for stored in air.inputs]
+        return Deferred(_field, air, part, part.lattice(grid), blend, missing, *values)
+
+    attrs = air.attrs | epochs.attrs
+    return DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.bounds)
+
+
+def _as_slice(index: np.ndarray) -> slice | np.ndarray:
+    """A slice, where one will do: Dask hands it on to the file, which then reads no more."""
+    first, last = int(index[0]), int(index[-1])
+    step = 1 if last >= first else -1
+    if not np.array_equal(index, np.arange(first, last + step, step)):
+        return index
+    return slice(first, last + step if last + step >= 0 else None, step)
+
+
+@dataclass(frozen=True)
+class _Field:
+    columns: Columns  # epoch by epoch, row by row
+    grid: Grid
+    lattice: Lattice
+    epochs: Epochs
+
+    def evaluate(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
+    ) -> np.ndarray:
+        nodes, weights = self.grid.corners(lat, lon)
+        if len(elevation) == 1:  # neighbours share their levels and their columns
+            distinct, back = np.unique(nodes, return_inverse=True)
+            corners = self.at_nodes(variable, distinct, elevation)[:, back.reshape(nodes.shape)]
+        else:
+            corners = np.stack([self.at_nodes(variable, at, elevation) for at in nodes], axis=1)
+        return np.einsum("tcnk,cn->tnk", corners, weights)
+
+    def at_nodes(self, variable: str, nodes: np.ndarray, elevation: np.ndarray) -> np.ndarray:
+        """Delays of shape (time, node, k)."""
+        starts = np.arange(self.epochs.count) * np.prod(self.grid.shape)
+        zhd, zwd = self.columns.delays(starts[:, None, None] + nodes[:, None], elevation)
+        delay = zhd + zwd if variable == "ztd" else {"zhd": zhd, "zwd": zwd}[variable]
+        return self.epochs.blend(xr.Variable(("time", "node", "k"), delay)).values
+
+
+def _field(
+    air: Air, grid: Grid, lattice: Lattice, epochs: Epochs, missing: str, *inputs: xr.Variable
+) -> _Field:
+    sizes = {"time": epochs.count, grid.lat.dim: grid.shape[0], grid.lon.dim: grid.shape[1]}
+    lat = xr.Variable([grid.lat.dim], grid.lat.nodes)
+
+    def by_column(variable: xr.Variable) -> np.ndarray:
+        values = variable.set_dims(sizes | dict(variable.sizes)).values
+        return values.reshape(-1, *values.shape[3:])
+
+    field = _Field(air.columns(*map(by_column, (lat, *inputs))), grid, lattice, epochs)
+    _report_holes(field, missing)
+    return field
+
+
+def _report_holes(field: _Field, missing: str) -> None:
+    """An archive's time axis can run past its data, which shows only once they are read."""
+    nodes = np.arange(np.prod(field.grid.shape))
+    holes = np.isnan(field.at_nodes("ztd", nodes, np.array([[HIGHEST_LAND]])))[..., 0]
+    times, served = field.epochs.times, np.isfinite(field.epochs.weight)
+    empty = served & holes.all(axis=1)
+    check_lacking(
+        times[empty], missing, "The weather is NaN over the scene at", "Download those hours"
+    )
+    if (partly := holes.any(axis=1) & ~holes.all(axis=1)).any():
+        warn(
+            f"The weather has missing values in or beside the scene at {name_times(times[partly])} "
+            "(UTC). The delay is NaN around them."
+        )
