@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from xr_tropo import TropoError, TropoWarning
-from xr_tropo.epochs import DATE_ONLY, locate_epochs, select_times
+from xr_tropo.epochs import DATE_ONLY, Epochs, select_times
 from xr_tropo.times import acquisition_times
 
 PASS = pd.Timestamp("2021-04-11T19:40")
@@ -43,11 +43,11 @@ def test_doubtful_times_are_refused(time):
 def test_weather_is_linear_within_six_hours_else_nearest_within_one():
     available = pd.to_datetime(["2020-01-01T06:00", "2020-01-01T00:00", "2020-01-13T00:00"])
     wanted = pd.to_datetime(["2020-01-01T01:30", "2020-01-12T23:10", "2020-01-05T00:00"])
-    before, after, weight = locate_epochs(available, wanted, "nan")
-    assert (before[:2].tolist(), after[:2].tolist()) == ([1, 2], [0, 2])
-    np.testing.assert_allclose(weight, [0.25, 0, np.nan])
+    epochs = Epochs.locate(available, wanted, "nan")
+    assert (epochs.before[:2].tolist(), epochs.after[:2].tolist()) == ([1, 2], [0, 2])
+    np.testing.assert_allclose(epochs.weight, [0.25, 0, np.nan])
     with pytest.raises(TropoError, match="2020-01-05"):
-        locate_epochs(available, wanted, "raise")
+        Epochs.locate(available, wanted, "raise")
 
 
 def cube_at(*times, attrs=None):

@@ -29,14 +29,15 @@ class Bounds(NamedTuple):
     @classmethod
     def around(cls, lat: ArrayLike, lon: ArrayLike) -> "Bounds":
         """The smallest box that holds the points; missing ones are ignored."""
-        lon = np.asarray(lon, float)
-        lon = np.unique(wrap_longitude(lon[np.isfinite(lon)]))
-        # The box is whatever the widest gap between longitudes leaves over.
-        gaps = np.diff(lon, prepend=lon[-1] - 360)
-        first = int(gaps.argmax())
-        east = lon[first - 1] + (360 if first else 0)
-        lat = np.asarray(lat, float)
-        return cls(float(lon[first]), float(np.nanmin(lat)), float(east), float(np.nanmax(lat)))
+        south, north = span(np.asarray(lat))
+        lon = np.asarray(lon)
+        west, east = span(lon)
+        if not east - west < 180:  # perhaps across a seam: the box is what the widest gap leaves
+            lon = np.unique(wrap_longitude(lon[np.isfinite(lon)]))
+            first = int(np.diff(lon, prepend=lon[-1] - 360).argmax())
+            west, east = float(lon[first]), float(lon[first - 1]) + (360 if first else 0)
+        turns = float(wrap_longitude(west)) - west
+        return cls(west + turns, south, east + turns, north)
 
     @property
     def centre(self) -> tuple[float, float]:
@@ -58,6 +59,11 @@ class Bounds(NamedTuple):
 
     def __str__(self) -> str:
         return f"lat {self.south:.2f} to {self.north:.2f}, lon {self.west:.2f} to {self.east:.2f}"
+
+
+def span(values: np.ndarray) -> tuple[float, float]:
+    """Least and greatest value, stepping over NaN; NaN if there is nothing else."""
+    return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
 
 
 def wrap_longitude(lon: ArrayLike, centre: float = 0.0) -> np.ndarray:

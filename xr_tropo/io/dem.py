@@ -8,15 +8,13 @@ from typing import Literal
 import xarray as xr
 
 from xr_tropo.errors import TropoError, warn
+from xr_tropo.io.interferograms.variables import ATTRS
 from xr_tropo.io.paths import PathLike
 from xr_tropo.io.raster import Band, MapGrid, lazy_stack, open_gdal
 from xr_tropo.sampling.cube import TILE
 
-_HEIGHTS = {
-    "geoid": ("elevation", "surface_altitude"),
-    "ellipsoid": ("ellipsoidal_height", "height_above_reference_ellipsoid"),
-}
-_VOIDS = (-32768, -32767, -9999)  # SRTM, Copernicus and ASTER; often not declared in the file
+HEIGHTS = {"geoid": "elevation", "ellipsoid": "ellipsoidal_height"}
+VOIDS = (-32768, -32767, -9999)  # SRTM, Copernicus and ASTER; often not declared in the file
 
 
 def open_dem(
@@ -46,8 +44,8 @@ def open_dem(
     """
     if not isinstance(path, str | os.PathLike):
         raise TropoError("open_dem takes one file. Join several tiles with gdalbuildvrt.")
-    if datum not in (None, *_HEIGHTS):
-        raise TropoError(f"datum must be 'geoid' or 'ellipsoid', not {datum!r}.")
+    if datum is not None:
+        check_datum(datum)
     # Absolute, so that workers with another working directory find it.
     location = (
         str(path)
@@ -58,15 +56,19 @@ def open_dem(
     vertical = [axis for axis in grid.crs.axis_info if axis.direction == "up"]
     with open_gdal(location) as dataset:
         units = (dataset.units[0] or (vertical[0].unit_name if vertical else "m")).lower()
-    heights = lazy_stack([Band(location, voids=_VOIDS)], grid.shape, chunks)[0]
+    heights = lazy_stack([Band(location, voids=VOIDS)], grid.shape, chunks)[0]
     if re.search("ft|foot|feet", units):
         heights = heights * 0.3048
     if datum is None and vertical:
         datum = "ellipsoid" if "ellips" in vertical[0].name.lower() else "geoid"
-    name, standard_name = _HEIGHTS[datum or _assume_geoid(location)]
-    return grid.dataset(
-        {name: (("y", "x"), heights, {"standard_name": standard_name, "units": "m"})}
-    )
+    name = HEIGHTS[datum or _assume_geoid(location)]
+    return grid.dataset({name: (("y", "x"), heights, ATTRS[name])})
+
+
+def check_datum(datum: str) -> None:
+    """Refuse a height datum that we do not know."""
+    if datum not in HEIGHTS:
+        raise TropoError(f"datum must be 'geoid' or 'ellipsoid', not {datum!r}.")
 
 
 def _assume_geoid(location: str) -> str:

@@ -17,6 +17,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from xr_tropo.errors import MissingFileError, TropoError
+from xr_tropo.geodesy import Bounds, span
 from xr_tropo.sampling.cube import TILE
 from xr_tropo.sampling.scene import grid_mapping
 
@@ -47,14 +48,21 @@ class Band:
     number: int = 1
     voids: tuple[float, ...] = ()
     dtype: str = "float32"
+    mapped: bool = True
 
     def __call__(self, rows: slice, columns: slice) -> np.ndarray:
-        with open_gdal(self.path) as dataset:
+        # rasterio warns of a file with no map, and a task cannot safely filter warnings.
+        location = self.path if self.mapped else f"vrt://{self.path}?a_ullr=0,1,1,0"
+        with open_gdal(location) as dataset:
             window = Window.from_slices(rows, columns)
             stored = dataset.read(self.number, window=window, masked=True)
             scale, offset = dataset.scales[self.number - 1], dataset.offsets[self.number - 1]
-        values = stored.astype(self.dtype).filled(np.nan)
-        values[np.isin(stored.data, self.voids)] = np.nan
+        void = stored.mask
+        for code in self.voids:
+            void = void | (stored.data == np.float64(code))
+        values = stored.data.astype(self.dtype, copy=False)
+        if void.any():
+            values[void] = np.nan
         return values if (scale, offset) == (1, 0) else values * scale + offset
 
 
@@ -72,6 +80,29 @@ class RawBand:
         values = np.array(whole[rows, columns], np.float32)
         values[np.isin(values, self.voids)] = np.nan
         return values
+
+
+def position_attrs(name: str, read: WindowReader, shape: tuple[int, int]) -> dict[str, Any]:
+    """Of a raster of "latitude" or "longitude", with the range that tells a scene's extent."""
+    rows, columns = shape
+    height = max(TILE**2 // columns, 1)
+    ends = []
+    for start in range(0, rows, height):
+        strip = read(slice(start, min(start + height, rows)), slice(0, columns))
+        low, high = span(strip)
+        if name == "longitude" and high - low > 180:  # across the seam
+            low, _, high, _ = Bounds.around(0, strip)
+        ends += [] if np.isnan(low) else [low, high]
+    if not ends:
+        raise TropoError(f"{getattr(read, 'path', name)} holds no {name}. Make the geometry again.")
+    if name == "latitude":
+        return {
+            "standard_name": name,
+            "units": "degrees_north",
+            "actual_range": list(span(np.array(ends))),
+        }
+    box = Bounds.around(0, ends)
+    return {"standard_name": name, "units": "degrees_east", "actual_range": [box.west, box.east]}
 
 
 def lazy_stack(

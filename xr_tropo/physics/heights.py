@@ -10,18 +10,21 @@ from xr_tropo.physics.constants import (
 )
 
 
-def geometric_height(geopotential_height: Values, lat: Values) -> Values:
-    """Metres above sea level from geopotential metres, with the normal gravity of WGS84.
-
-    Gravity is Somigliana's at sea level, and falls with the inverse square of the distance from
-    a centre that gives the ellipsoid's own vertical gradient. Gravity anomalies are neglected.
-    """
+def normal_gravity(lat: Values) -> Values:
+    """Gravity in m/s² on the WGS84 ellipsoid, by Somigliana's formula."""
     sine2 = np.sin(np.radians(lat)) ** 2
-    gravity = 9.7803253 * (1 + 0.00193185 * sine2) / np.sqrt(1 - 0.00669438 * sine2)
-    radius = 6_378_137 / (1.006803 - 0.006706 * sine2)
-    return (
-        radius * geopotential_height / (gravity / STANDARD_GRAVITY * radius - geopotential_height)
-    )
+    return 9.7803253 * (1 + 0.00193185 * sine2) / np.sqrt(1 - 0.00669438 * sine2)
+
+
+def geometric_height(geopotential_height: Values, lat: Values) -> Values:
+    """Metres above sea level from geopotential metres.
+
+    `normal_gravity` falls with the inverse square of the distance from a centre that gives the
+    ellipsoid's own vertical gradient. Gravity anomalies are neglected.
+    """
+    radius = 6_378_137 / (1.006803 - 0.006706 * np.sin(np.radians(lat)) ** 2)
+    relative_gravity = normal_gravity(lat) / STANDARD_GRAVITY
+    return radius * geopotential_height / (relative_gravity * radius - geopotential_height)
 
 
 def hybrid_levels(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xr_tropo.physics.constants import DRY_GAS_CONSTANT, STANDARD_GRAVITY, VAPOUR_MASS_RATIO
+from xr_tropo.physics.heights import normal_gravity
 from xr_tropo.physics.refraction import hydrostatic_delay, wet_refractivity
 
 # The air above holds under 2 % of the vapour even in the tropics, so it can be extrapolated.
@@ -50,7 +51,8 @@ class Profiles:
         virtual = kelvin / (1 - (1 - VAPOUR_MASS_RATIO) * vapour_pressure / pressure)
         refractivity = np.maximum(wet_refractivity(kelvin, vapour_pressure), _DRIEST)
         levels = _with_top(np.stack(np.broadcast_arrays(height, pressure, virtual, refractivity)))
-        height, pressure, virtual, refractivity = np.concatenate([_floor(*levels), levels], axis=-1)
+        floor = _floor(levels, normal_gravity(lat)[:, None])
+        height, pressure, virtual, refractivity = np.concatenate([floor, levels], axis=-1)
         layers = _integral(refractivity[:, :-1], refractivity[:, 1:], np.diff(height))
         above = np.zeros_like(height)
         above[:, :-1] = layers[:, ::-1].cumsum(axis=1)[:, ::-1]
@@ -111,10 +113,9 @@ def _with_top(levels: np.ndarray) -> np.ndarray:
     )
 
 
-def _floor(
-    height: np.ndarray, pressure: np.ndarray, virtual: np.ndarray, refractivity: np.ndarray
-) -> np.ndarray:
+def _floor(levels: np.ndarray, gravity: np.ndarray) -> np.ndarray:
     """A level underground that continues the trends of the lowest air, within physical bounds."""
+    height, pressure, virtual, refractivity = levels
     above = np.argmax(height >= height[:, :1] + _TREND_DEPTH, axis=1)[:, None]
 
     def gradient(values: np.ndarray) -> np.ndarray:
@@ -124,7 +125,7 @@ def _floor(
     depth = np.maximum(height[:, :1] - _FLOOR, 1)
     warming = depth * np.clip(gradient(virtual), 0, _DRY_ADIABAT)
     moistening = depth * np.clip(gradient(np.log(refractivity)), 0, 1 / _COLD_SCALE_HEIGHT)
-    scale_height = DRY_GAS_CONSTANT * (virtual[:, :1] + warming / 2) / STANDARD_GRAVITY
+    scale_height = DRY_GAS_CONSTANT * (virtual[:, :1] + warming / 2) / gravity
     return np.stack(
         [
             height[:, :1] - depth,

@@ -11,15 +11,15 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo import __version__
-from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND, Bounds
+from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND, Bounds, span
 from xr_tropo.models.field import Deferred, DelayField, DelayModel
 from xr_tropo.provenance import DIGESTS_ATTR, encode_digests
 from xr_tropo.sampling.coverage import check_coverage, outside_message
 from xr_tropo.sampling.positions import pixel_positions
-from xr_tropo.sampling.scene import Geometry, Scene
+from xr_tropo.sampling.scene import Geometry, Scene, chunked
 from xr_tropo.sampling.simd import LANES
 from xr_tropo.sampling.tasks import Notices, one_blas_thread
-from xr_tropo.sampling.tile import evaluate_tile, span
+from xr_tropo.sampling.tile import evaluate_tile
 
 TILE = 1024  # pixels along a side of a default chunk: 4 MB a date
 _LARGEST_CHUNK = 2**25  # values: 128 MB
@@ -41,7 +41,7 @@ def sample(model: DelayModel, scene: Scene) -> xr.Dataset:
     fields = [model.field(block, scene.bounds) for block in blocks]
     sizes = tuple(block.stop - block.start for block in blocks)
     if not elevation.chunks and any(isinstance(f, Deferred) and f.is_lazy for f in fields):
-        elevation = elevation.chunk(default_chunks(elevation))
+        elevation = chunked(elevation, default_chunks(elevation))
     unchecked = model.coverage if scene.bounds is None else None
     sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices())
     pixels = [each.data for each in (elevation, *scene.spread(elevation))]

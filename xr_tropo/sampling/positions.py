@@ -31,10 +31,10 @@ def pixel_positions(y: np.ndarray, x: np.ndarray, crs: Crs, target: Crs = None) 
 
     `y` and `x` have the tile's number of dimensions, with length 1 where they do not vary.
     """
-    if y.ndim == 2 and y.shape == x.shape and y.size > 1 and crs is None:
+    if y.ndim == 2 and y.shape == x.shape and y.size > 1 and crs is None and (y == 0).any():
         # Radar processors leave 0° N, 0° E where they could not locate a pixel.
         unlocated = (y == 0) & (x == 0)
-        y = np.where(unlocated, np.nan, y) if unlocated.any() else y
+        y, x = np.where(unlocated, np.nan, y), np.where(unlocated, np.nan, x)
     if crs == target or y.ndim != 2 or min(y.size, x.size) == 1 or y.shape == x.shape:
         return transform(y, x, crs, target)
     moved_y, moved_x = _grid_positions(y.ravel(), x.ravel(), crs, target)

@@ -11,7 +11,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import List, Task, TaskRef
 
 from xr_tropo.errors import TropoError
-from xr_tropo.geodesy import Bounds, wrap_longitude
+from xr_tropo.geodesy import Bounds, span, wrap_longitude
 from xr_tropo.physics.carry import carry_hydrostatic, carry_total, carry_wet
 from xr_tropo.sampling.bilinear import bilinear, fractional_index
 from xr_tropo.sampling.coverage import check_coverage
@@ -19,7 +19,6 @@ from xr_tropo.sampling.cube import default_chunks
 from xr_tropo.sampling.positions import Crs, is_geographic, pixel_positions, transform
 from xr_tropo.sampling.scene import Geometry, Scene, has_height
 from xr_tropo.sampling.tasks import one_blas_thread
-from xr_tropo.sampling.tile import span
 
 _DELAYS = ("ztd", "zhd", "zwd", "ztd_std")
 

@@ -1,7 +1,9 @@
 """A scene: where the pixels or points of a Dataset are, and how high."""
 
-from collections.abc import Callable, Hashable
+import uuid
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -9,7 +11,7 @@ import rioxarray  # noqa: F401  (registers .rio)
 import xarray as xr
 
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.geodesy import Bounds, cartesian, geoid_height
+from xr_tropo.geodesy import Bounds, cartesian, geoid_height, span
 from xr_tropo.sampling.positions import pixel_positions, transform
 
 GRID_MAPPING = "spatial_ref"
@@ -63,15 +65,15 @@ class Geometry:
             lat, lon = y.attrs["actual_range"], np.linspace(west, east)
         else:
             lat, lon = pixel_positions(y.values, x.transpose(*y.dims).values, self.crs)
-            lon = np.where(np.isnan(lat), np.nan, lon)
-        if not np.isfinite(lon).any():
+        south, north = span(np.asarray(lat))
+        if np.isnan(south + span(lon)[0]):
             raise TropoError("No pixel of the scene has a position. Check its coordinates and CRS.")
-        if np.nanmax(np.abs(lat)) > 90:
+        if max(-south, north) > 90:
             raise TropoError(
-                f"The scene's latitude reaches {np.nanmax(np.abs(lat)):g}°. Check whether lat and "
+                f"The scene's latitude reaches {max(-south, north):g}°. Check whether lat and "
                 "lon are swapped, or are projected coordinates under the wrong CRS."
             )
-        return Bounds.around(lat, lon)
+        return Bounds.around([south, north], lon)
 
     @cached_property
     def pixel_size(self) -> float:
@@ -91,7 +93,7 @@ class Geometry:
         def fitted(axis: xr.Variable) -> xr.Variable:
             axis = axis.to_base_variable()
             if like.chunks:
-                axis = axis.chunk({dim: like.chunksizes[dim] for dim in axis.dims})
+                axis = chunked(axis, {dim: like.chunksizes[dim] for dim in axis.dims})
             return axis.set_dims(like.dims)
 
         return fitted(self.y), fitted(self.x)
@@ -151,7 +153,7 @@ class Scene(Geometry):
         self.dims = height.dims
         lazy = next((each for each in (self.y, self.x) if each.chunks), None)
         if lazy is not None and not height.chunks:
-            height = height.chunk(lazy.chunksizes)
+            height = chunked(height, lazy.chunksizes)
         if _find(ds, _ELEVATION) is None:
             height = (height - self.geoid_height(height)).astype(height.dtype)
         attrs = {"standard_name": "surface_altitude", "units": "m"}
@@ -169,6 +171,12 @@ class Scene(Geometry):
         if height.ndim < len(self.dims):
             return height.set_dims({dim: self.ds.sizes[dim] for dim in self.dims})
         return height
+
+
+def chunked(variable: xr.Variable, chunks: Mapping[Any, Any]) -> xr.Variable:
+    """In these chunks. An image in memory is named at random, as hashing it would be slow."""
+    is_image = variable.ndim > 1 and not variable.chunks
+    return variable.chunk(chunks, name=f"image-{uuid.uuid4().hex}" if is_image else None)
 
 
 def grid_mapping(ds: xr.Dataset, crs: pyproj.CRS) -> xr.Dataset:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_tropo.geodesy import METRES_PER_DEGREE, wrap_longitude
+from xr_tropo.geodesy import METRES_PER_DEGREE, span, wrap_longitude
 from xr_tropo.models.field import DelayField
 from xr_tropo.sampling.kernel import ON_NODE, interpolate
 from xr_tropo.sampling.simd import LANES, vectors
@@ -28,11 +28,6 @@ def evaluate_tile(
     if west < field.lattice.lon - 180 or east >= field.lattice.lon + 180:
         lon = wrap_longitude(lon, field.lattice.lon)
     return _through_lattice(field, variable, dates, lat, lon, elevation)
-
-
-def span(values: np.ndarray) -> tuple[float, float]:
-    """Least and greatest value, stepping over NaN; NaN if there is nothing else."""
-    return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
 
 
 def _directly(

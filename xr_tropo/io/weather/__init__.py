@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from scipy.io import netcdf_file
+from zarr.errors import ZarrUserWarning
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.io.paths import Paths, expand_paths
@@ -85,32 +87,26 @@ def _read(path: Path) -> list[Part]:
 
 def _read_netcdf(path: Path) -> list[Part]:
     try:
+        _require_whole(path)
         ds = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, cache=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, IndexError) as error:
         raise TropoError(
             f"{path} cannot be read as NetCDF ({error}). If it is cut short, download it again."
         ) from error
-    with path.open("rb") as file:
-        is_classic = file.read(3) == b"CDF"
-    # The library reads the lost end of a classic file as zeros, which unpack to fair weather.
-    expected = (
-        sum(v.size * v.encoding["dtype"].itemsize for v in ds.variables.values())
-        if is_classic
-        else 0
-    )
-    if path.stat().st_size < expected:
-        ds.close()
-        raise TropoError(
-            f"{path} is cut short: {path.stat().st_size:,} bytes of at least {expected:,}. "
-            "Download it again."
-        )
     with ds:  # xarray opens it again for each read
         return parts_of(ds, str(path), version=path.stat().st_mtime_ns)
 
 
-def _read_store(store: str, storage_options: dict[str, Any] | None) -> list[Part]:
-    from zarr.errors import ZarrUserWarning
+def _require_whole(path: Path) -> None:
+    """netCDF4 reads the lost end of a classic file as zeros, which unpack to plausible weather."""
+    with path.open("rb") as file:
+        if file.read(4) in (b"CDF\x01", b"CDF\x02"):
+            file.seek(0)
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                netcdf_file(file, mmap=True).close()
 
+
+def _read_store(store: str, storage_options: dict[str, Any] | None) -> list[Part]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")

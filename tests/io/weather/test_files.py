@@ -1,0 +1,185 @@
+import zipfile
+
+import eccodes
+import numpy as np
+import pytest
+import xarray as xr
+from earthkit.meteo.vertical import hybrid_level_parameters
+
+import xr_tropo as xt
+from tests.analytic_air import G, assert_true, era5, terrain
+from tests.models.weather.test_terrain_following import on_model_levels
+
+
+def write_grib(path, ds, kind="isobaricInhPa", edition=2, mode="wb", **keys):
+    lat, lon = ds.latitude.values, ds.longitude.values
+    message = eccodes.codes_grib_new_from_samples(f"regular_ll_pl_grib{edition}")
+    grid = {
+        "Ni": lon.size,
+        "Nj": lat.size,
+        "jScansPositively": int(lat[1] > lat[0]),
+        "latitudeOfFirstGridPointInDegrees": lat[0],
+        "latitudeOfLastGridPointInDegrees": lat[-1],
+        "longitudeOfFirstGridPointInDegrees": lon[0],
+        "longitudeOfLastGridPointInDegrees": lon[-1],
+        "iDirectionIncrementInDegrees": lon[1] - lon[0],
+        "jDirectionIncrementInDegrees": abs(lat[1] - lat[0]),
+        "bitsPerValue": 24,
+    }
+    eccodes.codes_set_key_vals(message, grid)
+    if "pv" in keys:
+        eccodes.codes_set(message, "PVPresent", 1)
+        eccodes.codes_set_array(message, "pv", keys.pop("pv"))
+    with path.open(mode) as file:
+        for name, field in ds.items():
+            for image in (image for epoch in field for image in epoch if image.notnull().all()):
+                stamp = image.time.dt.strftime("%Y%m%d %H%M").item().split()
+                place = {"shortName": name, "typeOfLevel": kind, "level": int(image.level)}
+                when = {"dataDate": int(stamp[0]), "dataTime": int(stamp[1])}
+                eccodes.codes_set_key_vals(message, place | when | keys)
+                eccodes.codes_set_values(message, image.values.ravel())
+                eccodes.codes_write(message, file)
+    eccodes.codes_release(message)
+    return path
+
+
+def delay_from(paths, time=None, scene=None):
+    return (scene or terrain()).tropo.zenith_delay(xt.open_weather(paths), time).compute()
+
+
+@pytest.mark.parametrize("edition", [1, 2])
+def test_a_folder_of_grib_is_lazy_and_left_clean(tmp_path, edition, no_compute):
+    write_grib(tmp_path / "b", era5(hours=(0, 1)), edition=edition)
+    write_grib(tmp_path / "a.grb", era5(hours=(290,)).sortby("latitude"), edition=edition)
+    (tmp_path / "notes.txt").write_text("ordered as GRIB on Monday")
+    with no_compute():
+        weather = xt.open_weather(tmp_path)
+        delay = terrain().tropo.zenith_delay(weather, ["2021-01-01T00:30", "2021-01-13T02:10"])
+    assert_true(delay, 0.5)
+    assert_true(delay.isel(time=[1]), 2)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.grb", "b", "notes.txt"]
+
+
+def test_a_forecast_with_fields_on_other_kinds_of_level(tmp_path):
+    ds = era5(lon=(-2, 2))
+    ds = ds.assign(gh=ds.z / G, u=ds.t).drop_vars("z")
+    path = write_grib(tmp_path / "gfs.f003", ds, step=3)
+    write_grib(path, ds[["t"]].isel(level=[1]), "heightAboveSea", mode="ab", step=3)
+    delay = delay_from(path, scene=terrain(lon=(-1, 1)))
+    assert delay.time == np.datetime64("2021-01-01T03:00")
+    assert_true(delay)
+
+
+def test_model_levels_take_their_coefficients_from_the_grib(tmp_path):
+    a, b = hybrid_level_parameters(91)
+    path = write_grib(tmp_path / "ml.grib", on_model_levels(a, b), "hybrid", pv=np.r_[a, b])
+    assert_true(delay_from(path))
+
+
+def test_grib_that_the_user_opened(tmp_path):
+    path = write_grib(tmp_path / "era5.grib", era5())
+    with xr.open_dataset(path, engine="cfgrib", indexpath="", decode_timedelta=True) as weather:
+        assert_true(terrain().tropo.zenith_delay(weather))
+
+
+def old_cds(ds, path):
+    packing = {
+        name: {
+            "dtype": "int16",
+            "scale_factor": float(each.max() - each.min()) / 65_000,
+            "add_offset": float(each.max() + each.min()) / 2,
+            "_FillValue": -32767,
+        }
+        for name, each in ds.items()
+    }
+    ds.to_netcdf(path, format="NETCDF3_64BIT", encoding=packing)
+    return path
+
+
+def new_cds(ds, path):
+    ds = ds.rename(time="valid_time", level="pressure_level").sortby("pressure_level", False)
+    ds.assign_coords(number=0, expver=("valid_time", ["0001"] * ds.valid_time.size)).to_netcdf(path)
+    return path
+
+
+def test_old_and_new_cds_and_grib_together(tmp_path):
+    old_cds(era5(lon=(-101, -98), hours=(0,)), tmp_path / "old.nc")
+    new_cds(era5(lon=(259, 262), hours=(3,)), tmp_path / "new.nc")
+    write_grib(tmp_path / "era5.grib", era5(lon=(259, 262), hours=(6,)))
+    delay = delay_from(tmp_path, scene=terrain(lon=(-100, -99)))
+    for at, hours in enumerate([0, 3, 6]):
+        assert_true(delay.isel(time=[at]), hours)
+    assert not delay.ztd.encoding
+
+
+def test_files_split_by_variable_and_level(tmp_path):
+    for name in "ztq":
+        for part, levels in enumerate([slice(None, 20), slice(20, None)]):
+            era5()[[name]].isel(level=levels).to_netcdf(tmp_path / f"{name}{part}.nc")
+    assert_true(delay_from(str(tmp_path / "*.nc")))
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_an_archive_in_zarr(tmp_path, zarr_format):
+    ds = era5(lon=(0, 359), hours=range(4), step=1)
+    ds = ds.rename(z="geopotential", t="temperature", q="specific_humidity")
+    ds["2m_temperature"] = ds.temperature.isel(level=-1, drop=True)
+    store = tmp_path / "arco.zarr"
+    ds.chunk(time=1).to_zarr(store, zarr_format=zarr_format, consolidated=False)
+    for chunk in store.glob("temperature/**/*"):
+        if chunk.is_file() and chunk.as_posix().replace("/", ".").endswith("0.0.0.0"):
+            chunk.write_bytes(b"an hour that must not be read")
+    scene = terrain(lon=(-1, 1))
+    assert_true(delay_from(store, "2021-01-01T01:30", scene), 1.5)
+    assert_true(delay_from(store.as_uri(), "2021-01-01T01:30", scene), 1.5)
+    unchunked = xr.open_zarr(store, chunks=None, consolidated=False)
+    assert_true(scene.chunk().tropo.zenith_delay(unchunked, "2021-01-01T01:30"), 1.5)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (era5((32.9, 30.4), (129.6, 133.1), hours=(50,)), "differ in area"),
+        (era5(hours=(50,)).sel(level=slice(100, None)), "levels 1, 2, .* left out"),
+        (era5(hours=(0, 50)), "2021-01-01T00:00:00 .* more than one"),
+    ],
+)
+def test_files_that_differ_are_joined_with_a_warning(tmp_path, other, message):
+    era5().to_netcdf(tmp_path / "a.nc")
+    other.to_netcdf(tmp_path / "b.nc")
+    with pytest.warns(xt.TropoWarning, match=message):
+        delay = delay_from(tmp_path)
+    assert_true(delay)
+    assert_true(delay.isel(time=[1]), 2)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (era5(lon=(10, 12), hours=(50,)), "no area in common"),
+        (era5(hours=(50,)).drop_vars("q"), r"b\.nc has no 'q' for 2021-01-03"),
+        (era5(hours=(50,)).drop_attrs(), "different units"),
+        (era5().rename(z="u", t="v", q="w"), r"b\.nc holds u, v, w"),
+    ],
+)
+def test_files_that_do_not_belong_together(tmp_path, other, message):
+    era5().to_netcdf(tmp_path / "a.nc")
+    other.to_netcdf(tmp_path / "b.nc")
+    with pytest.raises(xt.TropoError, match=message):
+        xt.open_weather(tmp_path)
+
+
+@pytest.mark.parametrize("write", [old_cds, new_cds, lambda ds, path: write_grib(path, ds)])
+@pytest.mark.parametrize("end", [0, 100, -100])
+def test_a_download_that_was_cut_short(tmp_path, write, end):
+    path = write(era5(), tmp_path / "era5.nc")
+    path.write_bytes(path.read_bytes()[:end])
+    with pytest.raises(xt.TropoError, match=r"era5\.nc.*download"):
+        xt.open_weather(tmp_path)
+
+
+def test_a_zip_from_the_cds(tmp_path):
+    with zipfile.ZipFile(tmp_path / "era5.nc", "w") as archive:
+        archive.writestr("data.nc", "")
+    with pytest.raises(xt.TropoError, match="Unzip"):
+        xt.open_weather(tmp_path)
