@@ -42,7 +42,7 @@ def test_california_on_simulated_files(run, tmp_path):
 
 
 def test_california_on_real_files(run, shared_data, tmp_path):
-    with pytest.warns(xt.TropoWarning, match="set aside"):  # the file's corrupt rows
+    with pytest.warns(xt.TropoWarning, match="Set aside"):  # the file's corrupt rows
         printed = run("california.py", shared_data / "california")
     default, paper = row(printed, "rmse (mm)")
     assert row(printed, "n")[0] > 30_000

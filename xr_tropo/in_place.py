@@ -31,7 +31,7 @@ def delay_in_place(
     used, epochs = Epochs.locate(ds.indexes["time"], times, missing).alone()
     ds = ds if times is None else ds.isel(time=used)
     level = level_dim(ds)
-    ground = ds.drop_dims(level) if level else ds
+    ground = ds.drop_dims([level]) if level else ds
     has_orography = OROGRAPHY.name_in(ground) is not None
     if has_orography and not has_height(ds):
         ds = ds.assign(elevation=_orography(ground))

@@ -122,6 +122,18 @@ def test_a_regional_grid_across_a_seam(lon, cut):
     assert_true(scene.tropo.zenith_delay(weather.sortby("longitude")))
 
 
+def test_lazy_positions_of_unknown_extent(no_compute):
+    scene = terrain(lon=(179, 181)).rename_dims(lat="y", lon="x").drop_indexes(["lat", "lon"])
+    lat, lon = xr.broadcast(scene.lat.reset_coords(drop=True), scene.lon.reset_coords(drop=True))
+    radar = scene.assign_coords(lat=lat, lon=lon).chunk(y=25)
+    with no_compute():
+        delay = radar.tropo.zenith_delay(era5(lon=(0, 359), step=1))
+    assert_true(delay)
+    world = {"latitude": np.linspace(90, -90, 721), "longitude": np.arange(1440) / 4}
+    with pytest.raises(xt.TropoError, match=r"too large.*lazy"):
+        radar.tropo.zenith_delay(era5(hours=(0, 1)).chunk().reindex(world))
+
+
 def test_outside_the_grid():
     with pytest.warns(xt.TropoWarning, match="outside"):
         ztd = terrain(lon=(131, 133.1)).tropo.zenith_delay(era5()).ztd
@@ -173,7 +185,7 @@ def test_of_decades_of_global_hours_only_what_is_needed_is_read(no_compute):
     read = set()
 
     def block(which, block_id=None):
-        hour, _, row, column = block_id
+        hour, _, _, column = block_id
         read.add((times[hour].isoformat(), column))
         x = lon[90 * column : 90 * column + 90]
         return state(LEVELS[:, None, None], lat[:, None], x, times[hour].hour)[which][None]

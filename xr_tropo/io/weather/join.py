@@ -112,10 +112,10 @@ def _stacked(parts: list[Part]) -> list[Part]:
     return stacked
 
 
-def _common_levels(by_name: dict[Hashable, list[Part]]) -> np.ndarray | None:
+def _common_levels(by_name: dict[Hashable, list[Part]]) -> np.ndarray:
     aloft = [part for group in by_name.values() for part in group if "level" in part.field.dims]
     if not aloft:
-        return None
+        return np.empty(0)
     each = [part.field["level"].values for part in aloft]
     levels = reduce(np.intersect1d, each, each[0])
     poorest = _sources([min(aloft, key=lambda part: part.field.sizes["level"])])
@@ -131,7 +131,7 @@ def _common_levels(by_name: dict[Hashable, list[Part]]) -> np.ndarray | None:
     return levels
 
 
-def _in_time(name: Hashable, parts: list[Part], levels: np.ndarray | None) -> xr.DataArray:
+def _in_time(name: Hashable, parts: list[Part], levels: np.ndarray) -> xr.DataArray:
     first = parts[0].field
     if len({re.sub(r"[*^ ]", "", str(part.field.attrs.get("units"))) for part in parts}) > 1:
         raise TropoError(

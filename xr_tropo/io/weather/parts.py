@@ -1,6 +1,7 @@
 """One variable of one weather file, laid out the same whatever the file's own layout."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -48,7 +49,7 @@ def parts_of(ds: xr.Dataset, source: str, version: object = None) -> list[Part]:
     """The variables of an opened file that delay depends on. `version` changes if the file does."""
     ds.encoding["source"] = source
     level = level_dim(ds)
-    ground = ds.drop_dims(level) if level else ds
+    ground = ds.drop_dims([level]) if level else ds
     names = {each.name_in(ground) for each in _AT_SURFACE}
     if level:
         names |= {
@@ -62,7 +63,10 @@ def parts_of(ds: xr.Dataset, source: str, version: object = None) -> list[Part]:
     lat, lon = horizontal_axes(ds)
     orography = variables.OROGRAPHY.name_in(ground)
     ds = _chunked(ds[wanted], level, (*lat.dims, *lon.dims), tokenize(source, version))
-    coords = {"latitude": lat.values.astype(float), "longitude": lon.values.astype(float)}
+    coords: dict[str, Any] = {
+        "latitude": lat.values.astype(float),
+        "longitude": lon.values.astype(float),
+    }
     renamed = {lat.dims[0]: "latitude", lon.dims[0]: "longitude", level: "level", "time": "time"}
     if {"time", "valid_time"} & set(ds.variables) or set(wanted) - {orography, "elevation"}:
         ds = with_epochs(ds)

@@ -15,7 +15,7 @@ from xr_tropo.models.weather.grid import Grid
 from xr_tropo.models.weather.layout import level_dim, named, on_dims, with_epochs
 from xr_tropo.times import check_lacking, name_times
 
-_MOST_COLUMNS = 30_000  # 43° × 43° of ERA5, which takes 1 GB for a block of dates
+_MOST_COLUMNS = 1_100_000  # for a block of dates: a global hour of ERA5, whose profiles take 1.7 GB
 
 
 def weather_model(
@@ -34,12 +34,14 @@ def weather_model(
 
     def field(block: slice, scene: Bounds | None) -> Deferred:
         part = grid.around(scene)
-        if scene is None and np.prod(part.shape) > _MOST_COLUMNS:
-            raise TropoError(
-                f"{named(ds)} is too wide to read whole, and the scene's extent is unknown, as "
-                "its lat and lon are lazy. Load those, or cut the weather down with .sel."
-            )
         used, blend = epochs.at(block).alone()
+        if dims[-1] and used.size * np.prod(part.shape) > _MOST_COLUMNS:
+            raise TropoError(
+                f"{named(ds)} is too large to hold over {part.bounds}. Cut it down to the scene "
+                "with .sel, or take fewer dates at a time."
+                + " The scene's extent is unknown while its lat and lon are lazy."
+                * (not scene)
+            )
         picks = {"time": used, part.lat.dim: part.lat.index, part.lon.dim: part.lon.index}
         cut = inputs.isel({dim: _as_slice(at) for dim, at in picks.items()}, missing_dims="ignore")
         values = [on_dims(cut, stored.name, dims) for stored in air.inputs]

@@ -73,7 +73,8 @@ class Grid:
         is_global = bool(east[0] + 360 - east[-1] < 1.5 * np.diff(east).max())
         if is_global:
             east, columns = np.concatenate([east - 360, east, east + 360]), np.tile(columns, 3)
-        return cls(Axis.of(*lat.dims, north, rows), Axis.of(*lon.dims, east, columns), is_global)
+        axes = Axis.of(lat.dims[0], north, rows), Axis.of(lon.dims[0], east, columns)
+        return cls(*axes, is_global)
 
     @property
     def bounds(self) -> Bounds:

@@ -11,7 +11,7 @@ from xr_tropo.epochs import with_time_axis
 from xr_tropo.errors import TropoError, listing
 
 _LEVEL_NAMES = re.compile(
-    r"(pressure_?|model_?|p|m)?lev(el)?s?|isobaric.*|hybrid|pressure|pres|p", re.IGNORECASE
+    r"(pressure_?|model_?|p|m)?lev(el)?s?|isobaric.*|hybrid|pres(sure)?", re.IGNORECASE
 )
 _LEVEL_STANDARD_NAMES = re.compile(r"air_pressure|model_level_number|atmosphere_.*_coordinate")
 _MODEL_LEVELS = re.compile(r"model.?lev|hybrid|sigma|mlev|\blayer|\beta\b", re.IGNORECASE)
@@ -33,8 +33,12 @@ def named(ds: xr.Dataset) -> str:
 def level_dim(ds: xr.Dataset) -> Hashable | None:
     """The vertical dimension of the weather, if it has one."""
     for dim in ds.dims:
-        standard_name = str(ds[dim].attrs.get("standard_name")) if dim in ds.coords else ""
-        if _LEVEL_NAMES.fullmatch(str(dim)) or _LEVEL_STANDARD_NAMES.fullmatch(standard_name):
+        attrs = ds.variables[dim].attrs if dim in ds.variables else {}
+        if (
+            _LEVEL_NAMES.fullmatch(str(dim))
+            or _LEVEL_STANDARD_NAMES.fullmatch(str(attrs.get("standard_name")))
+            or attrs.get("units") in ("Pa", "hPa", "mbar", "millibars")
+        ):
             aloft = along(ds, dim)
             if any(quantity.name_in(aloft) for quantity in ALOFT):
                 return dim
@@ -50,7 +54,8 @@ def are_model_levels(ds: xr.Dataset, dim: Hashable) -> bool:
     """Whether the levels are numbered layers that follow the terrain, and not pressures."""
     level = ds[dim]
     words = " ".join(map(str, [dim, *level.attrs.values()]))
-    counted = level.size > 1 and bool((np.abs(np.diff(np.sort(level.values))) == 1).all())
+    # 1, 2 and 3 hPa are the only pressure levels in a row.
+    counted = level.size > 3 and bool((np.abs(np.diff(np.sort(level.values))) == 1).all())
     return counted or bool(_MODEL_LEVELS.search(words))
 
 
