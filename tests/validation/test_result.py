@@ -50,6 +50,7 @@ def awkward():
     rows = table({"model": noise(0.02), "<i>$b_{$": noise(0.007, seed=2)}, AWKWARD)
     rows.loc[1, "ztd"] = np.nan
     settings = {"model": {"source": "<script>", "fitted_stations": '{"Мильково": [54.7, 179.6]}'}}
+    settings["model"]["fitted_parameters"] = '{"nugget": 0.002}'
     return xt.Validation(rows, notes=["<u>note</u>"], settings=settings)
 
 
@@ -226,6 +227,16 @@ def test_the_sheet_holds_six_plots_and_few_labels_at_any_size(shape, models):
     assert len(names) <= 20
 
 
+@pytest.mark.parametrize("models", [2, 3])
+def test_square_panels_leave_room_for_their_labels(models):
+    errors = {f"m{n}": noise(0.01, seed=n) for n in range(models)}
+    figure = xt.Validation(table(errors)).plot("scatter")
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert (drawn.min >= 0).all()
+    assert (drawn.max <= figure.get_size_inches()).all()
+
+
 def test_a_long_pause_is_cut_out_of_the_time_axis():
     summers = [pd.date_range(f"{year}-06-01", periods=5, freq="12D") for year in (2021, 2022)]
     result = xt.Validation(
@@ -261,7 +272,7 @@ def test_the_report_is_one_offline_page_that_opens_with_the_verdict(awkward, tmp
     order = ["is closest to GNSS", "RMSE (mm)", "Figure 1.", "has no value", "<script>"]
     assert sorted(order, key=page.text.index) == order
     assert not page.tags & {"script", "link", "b", "i", "u"}
-    assert all(name in page.text for name in AWKWARD)
+    assert all(name in page.text for name in [*AWKWARD, "Мильково", "nugget (0.002)"])
     assert "http" not in re.sub(r"base64,[^\"]*", "", html)
     assert len(page.links) == len(KINDS)
     for link in page.links:

@@ -14,6 +14,7 @@ from xr_tropo.fusion.inputs import (
     background_at,
     describe,
     observe,
+    report_departures,
     report_screened,
     table_span,
 )
@@ -30,6 +31,7 @@ from xr_tropo.sampling.scene import Scene
 from xr_tropo.sampling.tasks import one_blas_thread
 from xr_tropo.tables import gnss_table
 from xr_tropo.times import check_lacking, name_times
+from xr_tropo.validation.caveats import check_time_of_day
 
 _FARTHEST_SITE = 500_000.0  # m; from farther away, GNSS says little about a scene
 
@@ -45,10 +47,12 @@ def fuse(
 ) -> xr.Dataset:
     """Pull `cube`, which is `background` on the scene, to GNSS. Without them, GNSS is alone."""
     table, alone = gnss_table(gnss), background is None
+    if cube is not None:
+        check_time_of_day(cube, table)
     attrs = describe(None if cube is None else cube.attrs, method)
     names, observations = observe(table, times)
     if background is None or cube is None:
-        served = observations.present.any(axis=1)
+        served = observations.present.sum(axis=1) > 0
         remedy = f"{table_span(table)}. Add GNSS for those times"
         check_lacking(times[~served], missing, "No GNSS site has a value near", remedy)
         background = climatology_model(times, served)
@@ -127,6 +131,7 @@ def _fit(
     lost = (observations.present & ~residuals.present)[served]
     _report_outside(names[lost.any(axis=0)])
     _report_unfused(times[served][lost.any(axis=1) & ~residuals.present[served].any(axis=1)])
+    report_departures(names, residuals, alone)
     with one_blas_thread():
         return _Fit(METHODS[method].estimate(residuals, alone=alone), residuals)
 
@@ -181,6 +186,6 @@ def _check_distance(scene: Bounds | None, sites: Places) -> None:
     if distance > _FARTHEST_SITE:
         warn(
             f"The nearest GNSS site is {distance / 1000:,.0f} km from the scene ({scene}), so the "
-            "result is little more than the source, or a standard atmosphere if there is none. "
+            "result is little more than the source, or the usual climate if there is none. "
             "Check the sites' positions and the scene's CRS."
         )

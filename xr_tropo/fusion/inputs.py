@@ -10,8 +10,9 @@ import xarray as xr
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.geodesy import Bounds
 from xr_tropo.models.field import DelayModel
+from xr_tropo.models.gnss.climatology import winter_of
 from xr_tropo.models.gnss.itd import Decomposition
-from xr_tropo.models.gnss.observations import Observations, Places
+from xr_tropo.models.gnss.observations import Observations, Places, median
 from xr_tropo.models.gnss.process import Process
 from xr_tropo.sampling.cube import sample
 from xr_tropo.sampling.scene import Scene
@@ -21,12 +22,16 @@ from xr_tropo.validation.matching import gnss_at
 
 METHODS: dict[str, type[Process] | type[Decomposition]] = {"gp": Process, "itd": Decomposition}
 
+_MOST_SITES = 5_000  # their matrices then take about 2 GB, and grow with the square
+# The most that weather puts between a site and a source, or the climatology.
+_WIDEST_DEPARTURE = {False: (-0.2, 0.2), True: (-0.25, 0.4)}  # m
+
 
 def observe(table: pd.DataFrame, times: pd.DatetimeIndex) -> tuple[np.ndarray, Observations]:
     """The names and values of the sites of a checked table, against a background of zero."""
     sites, ztd, sigma = gnss_at(table, times)
     places = Places(*sites[["lat", "lon", "elevation"]].to_numpy(float).T)
-    observations = Observations(places, ztd.to_numpy(), sigma.to_numpy(), ztd.to_numpy())
+    observations = Observations(places, winter_of(times), ztd.values, sigma.values, ztd.values)
     if not observations.present.any():
         raise TropoError(
             f"No GNSS site has a value near {name_times(times)} (UTC). {table_span(table)}. "
@@ -48,22 +53,44 @@ def background_at(
 
     It is lazy if the background is.
     """
-    sites, wanted = observations.sites, observations.present.any(axis=0)
+    sites, wanted = observations.sites, observations.present.sum(axis=0) > 0
     if isinstance(background, DelayModel):
         if background.coverage:
             wanted &= background.coverage.contains(sites.lat, sites.lon)
-        if wanted.any():
+        if _any_sites(wanted):
             points = {name: ("site", each[wanted]) for name, each in vars(sites).items()}
             return wanted, sample(background, Scene(xr.Dataset(points)))
     else:
         values = at_sites(background, sites.lat, sites.lon, sites.elevation)
         wanted &= values["inside"].values
-        if wanted.any():
+        if _any_sites(wanted):
             return wanted, values.isel(site=wanted)
     raise TropoError(
         f"No GNSS site ({Bounds.around(sites.lat, sites.lon)}) lies within the source. Get the "
         "source for an area that holds some sites, or leave it out to use GNSS alone."
     )
+
+
+def _any_sites(wanted: np.ndarray) -> bool:
+    if wanted.sum() > _MOST_SITES:
+        raise TropoError(
+            f"There are {wanted.sum():,} GNSS sites, and at most {_MOST_SITES:,} can be fitted "
+            "together. Pass those within about 300 km of the scene: the others add little."
+        )
+    return bool(wanted.any())
+
+
+def report_departures(names: np.ndarray, residuals: Observations, alone: bool) -> None:
+    """Warn of an error that no neighbour exposes: all sites share it, or they are too few."""
+    usual = median(residuals.residual, axis=0)
+    low, high = _WIDEST_DEPARTURE[alone]
+    if (odd := np.flatnonzero((usual < low) | (usual > high))).size:
+        cases = listing(f"{names[site]} ({1000 * usual[site]:+,.0f} mm)" for site in odd)
+        warn(
+            f"GNSS differs from {'the usual climate' if alone else 'the source'} by more than "
+            f"weather explains, yet was used: {cases}. Check the heights, and that the delays "
+            "are total zenith delays."
+        )
 
 
 def report_screened(

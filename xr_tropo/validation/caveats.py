@@ -26,7 +26,7 @@ def check_time_of_day(cube: xr.Dataset, gnss: pd.DataFrame) -> list[str]:
         return []
     note = "Every time of the cube is midnight, so GNSS was read at 00:00 UTC."
     if not is_date_only(pd.DatetimeIndex(gnss["time"])):
-        warn(f"{note} If those are dates alone, the scores are wrong. {remedy}")
+        warn(f"{note} If those are dates alone, the result is wrong. {remedy}")
     return [note]
 
 

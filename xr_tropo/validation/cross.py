@@ -9,9 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.delay import _check_options, model_source
-from xr_tropo.epochs import DATE_ONLY, with_time_axis
+from xr_tropo.epochs import with_time_axis
 from xr_tropo.errors import TropoError, listing, warn
-from xr_tropo.fusion.inputs import METHODS, background_at, describe, observe, report_screened
+from xr_tropo.fusion.inputs import (
+    METHODS,
+    background_at,
+    describe,
+    observe,
+    report_departures,
+    report_screened,
+)
 from xr_tropo.geodesy import local_plane
 from xr_tropo.models.gnss.climatology import climatology_model
 from xr_tropo.models.gnss.observations import Observations, Places
@@ -20,6 +27,7 @@ from xr_tropo.models.gnss.screening import screen
 from xr_tropo.sampling.tasks import one_blas_thread
 from xr_tropo.tables import gnss_table, station_table
 from xr_tropo.times import acquisition_times, to_utc
+from xr_tropo.validation.caveats import check_time_of_day
 from xr_tropo.validation.compare import MAIN
 from xr_tropo.validation.matching import NO_GNSS
 from xr_tropo.validation.result import Validation
@@ -80,11 +88,13 @@ def cross_validate(
         source = station_table(source)
 
     times, notes = _default_times(table, source) if time is None else (acquisition_times(time), [])
-    names, observations = observe(table, times)
     if source is None:
         background: Any = climatology_model(times, np.ones(len(times), bool))
     else:
         background = model_source(source, times, physics, "nan" if time is None else "raise")
+    if isinstance(background, xr.Dataset):
+        notes += check_time_of_day(background, table)
+    names, observations = observe(table, times)
     usable, under = background_at(background, observations)
     under = under[[name for name in ("ztd", "ztd_std") if name in under]].compute()
     residuals = observations.at_sites(usable).against(under["ztd"].values)
@@ -95,13 +105,15 @@ def cross_validate(
     with one_blas_thread():
         predicted, contradicted = _predict(residuals, fold, one_by_one, method, source is None)
     screened = report_screened(names[usable], residuals, contradicted)
+    report_departures(names[usable], residuals.without(contradicted), source is None)
     notes.insert(0, f"Cross-validation: {scheme}.")
     if screened:
         notes.append(f"Scored, though wholly or partly kept out of the fits: {listing(screened)}.")
 
     columns = {"gnss": residuals.ztd, "ztd": under["ztd"].values + predicted[0]}
     if method == "gp":
-        columns["ztd_std"] = total_std(*predicted[1:], np.asarray(under.get("ztd_std", 0.0)))
+        doubt = np.asarray(under.get("ztd_std", 0.0))
+        columns["ztd_std"] = total_std(predicted[1], predicted[2], doubt)
     scored = residuals.present & np.isfinite(predicted[0])
     if not scored.any():
         raise TropoError(
@@ -188,8 +200,6 @@ def _default_times(
     """The times to score, and a note if they are only some of those that could be."""
     if isinstance(source, xr.Dataset):
         source = with_time_axis(source)
-        if DATE_ONLY.items() <= source["time"].attrs.items():
-            raise TropoError("The source has dates but no time of day. Pass the passes as time=.")
         if "ztd" in source:
             return acquisition_times(source["time"]), []
     sites = table["time"].value_counts().sort_index()

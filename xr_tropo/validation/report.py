@@ -120,7 +120,9 @@ def _settings(attrs: Mapping[str, Any]) -> dict[str, str]:
             except ValueError:
                 items = [value]
             if isinstance(items, dict):
-                items = [f"{k} ({v})" if isinstance(v, str) else k for k, v in items.items()]
+                items = [
+                    k if isinstance(v, list | dict) else f"{k} ({v})" for k, v in items.items()
+                ]
             value = listing(items, _NAMED)
         if key != DIGESTS_ATTR:
             shown[key] = str(value) or "none"

@@ -27,8 +27,8 @@ class Covariance:
 
     centre: tuple[float, float]  # where east and north are taken, for the anisotropy
     usual_sigma: float
-    hydrostatic_trend: float = 0.015
-    wet_trend: float = 0.040
+    hydrostatic_trend: float = 0.015  # 7 hPa
+    wet_trend: float = 0.080  # wet delays run from 0.03 m to 0.4
     hydrostatic_tilt: float = 0.006  # per km; 7 K in the column's temperature
     wet_tilt: float = 0.010  # per km; a fifth of the vapour's scale height
     regional: float = 0.018

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from xr_tropo.geodesy import cartesian
 from xr_tropo.models.field import Lattice
-from xr_tropo.models.gnss.climatology import WET_SCALE_HEIGHT, standard_delay
+from xr_tropo.models.gnss.climatology import WET_SCALE_HEIGHT, usual_delay
 from xr_tropo.models.gnss.covariance import TREND_LENGTH
 from xr_tropo.models.gnss.nodes import Nodes, batches
 from xr_tropo.models.gnss.observations import Observations, Places
@@ -57,20 +57,25 @@ class Decomposition:
 
     def mean(self, observations: Observations) -> "DecomposedField":
         """The residual that the observations imply anywhere."""
-        return DecomposedField(self, observations.sites, self._turbulence(observations))
+        return DecomposedField(
+            self, observations.sites, observations.winter, self._turbulence(observations)
+        )
 
     def leave_one_out(self, observations: Observations, wanted: np.ndarray) -> np.ndarray:
         """(1, time, wanted): `mean`, with each site's turbulence taken from the others."""
         sites, turbulence = observations.sites, self._turbulence(observations)
         distance = _apart(sites)[wanted]
-        stratified = self.departure(sites.lat[wanted], sites.elevation[wanted, None])[..., 0]
+        lat, elevation = sites.lat[wanted], sites.elevation[wanted, None]
+        stratified = self.departure(observations.winter, lat, elevation)[..., 0]
         reach = _reach(distance, observations.present, self.radius)
         return (reach * stratified + _interpolate(turbulence, distance, self.radius))[None]
 
-    def departure(self, lat: np.ndarray, elevation: np.ndarray) -> np.ndarray:
+    def departure(self, winter: np.ndarray, lat: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         """The stratified part less the background, (time, n, k)."""
         stratified = self.amplitude[..., None] * np.exp(-self.rate[..., None] * elevation)
-        return stratified - standard_delay(lat[:, None], elevation) if self.alone else stratified
+        if self.alone:
+            return stratified - usual_delay(winter, lat[:, None], elevation)
+        return stratified
 
     def _turbulence(self, observations: Observations) -> np.ndarray:
         stratified = self.amplitude * np.exp(-self.rate * observations.sites.elevation)
@@ -83,6 +88,7 @@ class DecomposedField:
 
     decomposition: Decomposition
     sites: Places
+    winter: np.ndarray  # (time,)
     turbulence: np.ndarray  # (time, site)
 
     @property
@@ -100,7 +106,7 @@ class DecomposedField:
             distance = cdist(cartesian(nodes.lat, nodes.lon), position)
             turbulent[:, at] = _interpolate(self.turbulence, distance, radius) @ nodes.shares.T
             reach[:, at] = _reach(distance, np.isfinite(self.turbulence), radius) @ nodes.shares.T
-        stratified = self.decomposition.departure(lat, elevation)
+        stratified = self.decomposition.departure(self.winter, lat, elevation)
         return reach[..., None] * stratified + turbulent[..., None]
 
 

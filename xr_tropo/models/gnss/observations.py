@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xr_tropo.geodesy import Bounds
-from xr_tropo.models.gnss.climatology import WET_SCALE_HEIGHT, standard_hydrostatic
+from xr_tropo.models.gnss.climatology import WET_SCALE_HEIGHT, usual_hydrostatic
 
 _USUAL_SIGMA = 0.003  # m, the formal error of a ZTD from precise point positioning
 # Of the wet delay at sea level: from polar night to monsoon.
@@ -37,6 +37,7 @@ class Observations:
     """Arrays of shape (time, site) in metres, NaN where a site has nothing to say."""
 
     sites: Places
+    winter: np.ndarray  # (time,): the season, as `winter_of` gives it
     ztd: np.ndarray
     sigma: np.ndarray
     residual: np.ndarray  # GNSS − background
@@ -48,12 +49,13 @@ class Observations:
 
     def at_times(self, which: slice | np.ndarray) -> "Observations":
         """Some of the times."""
-        return Observations(self.sites, self.ztd[which], self.sigma[which], self.residual[which])
+        arrays = (each[which] for each in (self.winter, self.ztd, self.sigma, self.residual))
+        return Observations(self.sites, *arrays)
 
     def at_sites(self, which: np.ndarray) -> "Observations":
         """Some of the sites."""
         arrays = (each[:, which] for each in (self.ztd, self.sigma, self.residual))
-        return Observations(self.sites[which], *arrays)
+        return Observations(self.sites[which], self.winter, *arrays)
 
     def without(self, values: np.ndarray) -> "Observations":
         """The same, but for the `values` marked in a mask."""
@@ -71,7 +73,7 @@ class Observations:
     def wet_delay(self) -> np.ndarray:
         """Roughly how humid each time is: the median wet delay at sea level, NaN if unknown."""
         sites = self.sites
-        wet = self.ztd - standard_hydrostatic(sites.lat, sites.elevation)
+        wet = self.ztd - usual_hydrostatic(self.winter, sites.lat, sites.elevation)
         wet = np.where(self.present, wet * np.exp(sites.elevation / WET_SCALE_HEIGHT), np.nan)
         return np.clip(median(wet, axis=1), _DRIEST, _WETTEST)
 

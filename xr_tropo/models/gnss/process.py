@@ -19,6 +19,7 @@ from xr_tropo.physics.constants import Values
 # 0.1 mm; the longer parts are stronger, and so need more.
 _NODES_PER_LENGTH = (60, 36, 12)
 _VARIANCE_STRIDE = 3
+_VARIANCE_LEVELS = 1.5  # to each level of the mean: the root magnifies an error near a site
 _LEVELS_PER_CORRELATION_HEIGHT = 4
 
 _PRIOR_SITES = 5  # what the pooled strength is worth, for the doubt about a time's own
@@ -34,7 +35,7 @@ class Process:
 
     @classmethod
     def estimate(cls, observations: Observations, *, alone: bool) -> "Process":
-        """Learn from the residuals of a source, or of the standard atmosphere if `alone`."""
+        """Learn from the residuals of a source, or of the climatology if `alone`."""
         return cls(*estimate(observations, Covariance.prior(observations, alone=alone)))
 
     @property
@@ -83,7 +84,7 @@ class Process:
         parts, noise = covariance.among(observations.sites), self._noise(observations.sigma)
         prior = covariance.variance(self.strength, observations.sites.elevation)
         mean, variance = np.zeros_like(prior), prior.copy()
-        for time in np.flatnonzero(present.any(axis=1)):
+        for time in np.flatnonzero(present.any(axis=1)).tolist():
             here, residual = present[time], observations.residual[time]
             used, unused = here & wanted, ~here & wanted
             factor, _ = self._factor(parts, observations, time)
@@ -176,7 +177,8 @@ class VarianceField:
 
     @property
     def lattice(self) -> Lattice:
-        return coarser(self.process.lattice, _VARIANCE_STRIDE)
+        nodes = coarser(self.process.lattice, _VARIANCE_STRIDE)
+        return replace(nodes, height_step=nodes.height_step / _VARIANCE_LEVELS)
 
     def evaluate(
         self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xr_tropo.models.gnss.climatology import standard_delay
+from xr_tropo.models.gnss.climatology import usual_delay
 from xr_tropo.models.gnss.covariance import Covariance
 from xr_tropo.models.gnss.nearby import krige_nearby
 from xr_tropo.models.gnss.observations import Observations, median
@@ -27,7 +27,9 @@ def screen(observations: Observations, witnesses: np.ndarray | None = None) -> n
     Only `witnesses`, a mask of sites, have a say in the verdict on any other site.
     """
     sites = observations.sites
-    observations = observations.against(standard_delay(sites.lat, sites.elevation))
+    observations = observations.against(
+        usual_delay(observations.winter, sites.lat, sites.elevation)
+    )
     heard = observations if witnesses is None else observations.without(~witnesses)
     # A doubtful site must not hide behind its own sigma, so that counts only in proportion.
     covariance = replace(Covariance.prior(heard, alone=True), sigma_exponent=1.0)

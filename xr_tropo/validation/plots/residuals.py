@@ -59,7 +59,7 @@ def scatter(canvas: FigureBase, subject: Subject) -> float:
         beside = axes[min(across, len(axes)) - 1].inset_axes((1.05, 0.1, 0.04, 0.8))
         bar = canvas.colorbar(cells[0], beside, label="Comparisons in a cell", **style)
         bar.minorticks_off()
-    return 0.5 + -(-len(axes) // across) * (WIDTH / min(max(len(axes), 2), across) - 0.1)
+    return 0.8 + -(-len(axes) // across) * (WIDTH / min(max(len(axes), 2), across) - 0.1)
 
 
 def by_site(canvas: FigureBase, subject: Subject) -> float:
