@@ -8,12 +8,20 @@ import numpy as np
 import xarray as xr
 
 from xr_tropo.epochs import with_time_axis
-from xr_tropo.errors import TropoError, warn
+from xr_tropo.errors import TropoError
 from xr_tropo.insar.differences import differences, match_epochs, refuse_empty
 from xr_tropo.insar.pixels import Pixels
 from xr_tropo.insar.reference import locate, relative_to
 from xr_tropo.insar.slant import grid_mapping_of, obliquity, zenith_metres
-from xr_tropo.insar.stack import CORRECTION_ATTR, RADIANS, Stack, per_metre, without_fill, wrap
+from xr_tropo.insar.stack import (
+    CORRECTION_ATTR,
+    RADIANS,
+    Stack,
+    per_metre,
+    warn_if_wrapped,
+    without_fill,
+    wrap,
+)
 from xr_tropo.sampling.scene import has_height
 
 _RADAR_WAVELENGTHS = (0.005, 1.0)  # m: Ka band to P band
@@ -30,45 +38,12 @@ def correct(
     sign: Literal[1, -1] = 1,
     wrapped: bool | None = None,
 ) -> xr.Dataset:
-    """Remove the tropospheric delay from this stack of interferograms or time series.
-
-    ``phase - 4π / wavelength · (ztd_secondary - ztd_reference) / cos(incidence)`` for
-    ``phase(pair, ...)`` with ``reference_time(pair)`` and ``secondary_time(pair)``, in either
-    order: positive phase is a longer path at the secondary time.
-
-    ``displacement + (ztd - ztd_reference) / cos(incidence)`` for ``displacement(time, ...)``,
-    positive toward the satellite, and zero at ``attrs["reference_date"]`` or else the first date.
-
-    Parameters
-    ----------
-    delay : xarray.Dataset or xarray.DataArray
-        A cube with ``ztd`` for every acquisition, resampled if it is on another map grid. Or a
-        DataArray that is already along the line of sight, with ``units`` of ``"m"`` (one-way, as
-        from `slant_delay`) or ``"rad"`` (as from `open_slant_delays`).
-    incidence : float, array or xarray.DataArray, optional
-        Degrees from the vertical, on any map grid; 0 in a raster is no data. By default the
-        stack's ``incidence``.
-    wavelength : float, optional
-        Metres (0.05546576 for Sentinel-1). By default the stack's ``attrs["wavelength"]``.
-    reference : dict or (lat, lon), optional
-        The point at which the result and the screen are zero: ``{"lat": ..., "lon": ...}``, or
-        the stack's own coordinates, as in ``{"y": ..., "x": ...}``. By default none, except that
-        a MintPy time series keeps its own.
-    sign : {1, -1}, default 1
-        -1 for data of the opposite convention, such as ARIA's phase.
-    wrapped : bool, optional
-        Whether real-valued phase is wrapped, and so is to be wrapped again. By default
-        ``phase.attrs["wrapped"]``, which `open_interferograms` sets.
-
-    Returns
-    -------
-    xarray.Dataset
-        The stack with ``phase`` or ``displacement`` corrected, and the ``screen`` that was
-        subtracted from it, never wrapped. NaN where there is no delay. Lazy if any input is.
-    """
+    """See `TropoAccessor.correct`."""
     layers = Stack(stack)
     _check(layers, sign)
-    wrapped = layers.is_wrapped if wrapped is None else wrapped and not layers.is_series
+    has_no_choice = layers.is_series or layers.values.dtype.kind == "c"
+    if has_no_choice or (wrapped is None and layers.attr("wrapped") is not None):
+        wrapped = layers.is_wrapped
     pixels = Pixels(stack, layers.values)
     source, name = _delay_source(delay)
     screen = _delay_change(layers, pixels, source, name)
@@ -81,8 +56,9 @@ def correct(
         raise TropoError("This delay is already along the line of sight. Leave incidence= out.")
 
     values = layers.values
-    if not wrapped and not layers.is_series and layers.attr("wrapped") is None:
-        _warn_if_wrapped(values)
+    if wrapped is None and not values.chunks:  # of lazy phase, `quality` says so
+        rows = values.data.reshape(len(values), -1)
+        warn_if_wrapped(np.fmax.reduce(rows, 1) - np.fmin.reduce(rows, 1))
     if reference is None and layers.attr("reference_y") is not None:
         reference = {"y": layers.attr("reference_y"), "x": layers.attr("reference_x")}
     if reference is not None:
@@ -119,7 +95,7 @@ def _check(stack: Stack, sign: int) -> None:
 def _delay_source(delay: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, str]:
     """The delay as a Dataset with a time axis, and the name of its zenith or slant variable."""
     if isinstance(delay, xr.DataArray):
-        delay = delay.to_dataset(name="ztd" if delay.name == "ztd" else "slant_delay")
+        delay = delay.to_dataset(name=_kind_of(delay))
     if not isinstance(delay, xr.Dataset):
         raise TropoError(
             f"The delay is a {type(delay).__name__}. Pass the result of zenith_delay or open_gacos."
@@ -131,16 +107,27 @@ def _delay_source(delay: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, str]:
     slant = delay["slant_delay"]
     if "units" not in slant.attrs:
         raise TropoError(
-            "A DataArray is taken for a delay along the line of sight, and needs attrs['units'] of "
-            "'m' or 'rad'. For a zenith delay, pass a Dataset with 'ztd'."
+            "'slant_delay' needs attrs['units'] of 'm' (one-way) or 'rad' (two-way). Set them."
         )
     delay = delay.assign(slant_delay=slant.copy(data=without_fill(slant).data))
     return with_time_axis(delay.assign_attrs(slant.attrs)), "slant_delay"
 
 
+def _kind_of(delay: xr.DataArray) -> str:
+    """Metres may be zenith or slant, and the two differ by a third, so only the name can tell."""
+    if delay.name in ("ztd", "slant_delay"):
+        return str(delay.name)
+    if str(delay.attrs.get("units")).lower() in RADIANS:
+        return "slant_delay"
+    raise TropoError(
+        f"The delay is named {delay.name!r}. Say which way it looks: delay.rename('ztd') for the "
+        "zenith, or delay.rename('slant_delay') for the line of sight."
+    )
+
+
 def _delay_change(stack: Stack, pixels: Pixels, source: xr.Dataset, name: str) -> xr.Variable:
     """Secondary minus reference on the stack's layers and pixels, in the delay's own units."""
-    epochs = match_epochs(stack, source["time"])
+    epochs = match_epochs(stack, source)
     if not source[name].chunks:
         used, back = np.unique(epochs, return_inverse=True)
         if used.size < source.sizes["time"]:
@@ -200,23 +187,16 @@ def _incidence(stack: Stack, given: Any) -> Any:
     return stack.ds.get("incidence", stack.attr("incidence"))
 
 
-def _warn_if_wrapped(phase: xr.Variable) -> None:
-    """Phase that fills -π to π and no more is all but certainly wrapped. Lazy phase is not read."""
-    if phase.chunks:
-        return
-    low, high = np.fmin.reduce(phase.data, None), np.fmax.reduce(phase.data, None)
-    if -np.pi - 1e-6 < low < -3.1 and 3.1 < high < np.pi + 1e-6:
-        warn("This phase looks wrapped. Pass wrapped=True to keep the result within ±π.")
-
-
 def _dressed(
-    stack: Stack, corrected: xr.Variable, screen: xr.Variable, model: str, wrapped: bool
+    stack: Stack, corrected: xr.Variable, screen: xr.Variable, model: str, wrapped: bool | None
 ) -> xr.Dataset:
     original = stack.ds[stack.name]
     units = original.attrs.get("units", "m") if stack.is_series else "rad"
     placed = grid_mapping_of(original)
     kept = {key: value for key, value in original.attrs.items() if key not in _STALE_ATTRS}
-    marks = {CORRECTION_ATTR: model} | ({} if stack.is_series else {"wrapped": int(wrapped)})
+    marks: dict[str, Any] = {CORRECTION_ATTR: model}
+    if wrapped is not None and not stack.is_series:
+        marks["wrapped"] = int(wrapped)
     described = {"long_name": "tropospheric screen that was subtracted", "units": units}
 
     def shaped(variable: xr.Variable, attrs: dict) -> xr.Variable:

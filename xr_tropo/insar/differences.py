@@ -20,14 +20,16 @@ from xr_tropo.times import name_times, to_utc
 _REMEDY = "Get the delay for every date, or drop the pairs that use the others."
 
 
-def match_epochs(stack: Stack, time: xr.DataArray) -> np.ndarray:
-    """Positions along a delay's `time` of each layer's reference and secondary: (layer, 2)."""
+def match_epochs(stack: Stack, delay: xr.Dataset) -> np.ndarray:
+    """Positions along a delay's time of each layer's reference and secondary: (layer, 2)."""
+    time = delay["time"]
     available = to_utc(time.values)
     unique, back = np.unique([stack.reference, stack.secondary], return_inverse=True)
     wanted = to_utc(unique)
     undated = DATE_ONLY.items() <= time.attrs.items()
-    found = match_times(available, wanted, by_date=undated)
-    if (found < 0).any() and not undated and (stack.date_only or is_date_only(available)):
+    by_date = undated or stack.lacks_clock
+    found = match_times(available, wanted, by_date=by_date)
+    if (found < 0).any() and not by_date and (stack.date_only or is_date_only(available)):
         found = match_times(available, wanted, by_date=True)
         if not stack.date_only and (found >= 0).all():
             warn(
@@ -37,6 +39,11 @@ def match_epochs(stack: Stack, time: xr.DataArray) -> np.ndarray:
             )
     if (found < 0).any():
         _refuse_lacking(wanted[found < 0], available, stack.date_only)
+    if stack.lacks_clock and not undated and is_date_only(available) and "model" in delay.attrs:
+        warn(
+            "The delays were modelled for 00:00 UTC, and the stack does not say when its passes "
+            "were. Open it with time_of_day='19:40' (UTC), and model them for those times."
+        )
     spans = wanted.to_series().groupby(found).transform(lambda each: each.max() - each.min())
     if (shared := spans.to_numpy() > 2 * SAME_ACQUISITION).any():
         raise TropoError(
@@ -69,7 +76,8 @@ def differences(
     block = np.searchsorted(starts, epochs, "right") - 1
     tiles = list(itertools.product(*map(range, data.numblocks[1:])))
     name = "delay-change-" + tokenize(data, epochs, like.chunks and like.data.name)
-    notices, graph = Notices(), {}
+    notices = Notices()
+    graph: dict = {}
     for n, rows in enumerate(np.split(np.arange(len(epochs)), np.cumsum(chunks)[:-1])):
         needed, argument = np.unique(block[rows], return_inverse=True)
         places = np.stack([argument.reshape(-1, 2), epochs[rows] - starts[block[rows]]], axis=-1)
@@ -78,8 +86,10 @@ def differences(
         for tile in tiles:
             key = (name, n, *tile)
             pace = TaskRef((like.data.name, n, *tile)) if like.chunks else None
-            graph[key] = Task(key, subtract, pace, *[TaskRef((data.name, b, *tile)) for b in blocks])
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=[data, like.data] if like.chunks else [data])
+            dates = [TaskRef((data.name, each, *tile)) for each in blocks]
+            graph[key] = Task(key, subtract, pace, *dates)
+    inputs = [data, like.data] if like.chunks else [data]
+    layers = HighLevelGraph.from_collections(name, graph, dependencies=inputs)
     return da.Array(layers, name, (chunks, *data.chunks[1:]), meta=data._meta)
 
 

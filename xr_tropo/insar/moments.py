@@ -7,6 +7,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from xr_tropo.insar.stack import angle
+from xr_tropo.insar.sweep import Region, sweep
 from xr_tropo.sampling.cube import default_chunks
 
 WINDOW = 100  # pixels along a side of the squares in which wrapped phase is averaged
@@ -18,6 +20,7 @@ class _Sums:
 
     all_pixels: np.ndarray  # count, Σv, Σv²
     with_height: np.ndarray  # count, Σv, Σv², Σh, Σh², Σvh
+    extremes: np.ndarray  # least v, greatest v
     phasors: np.ndarray  # Σ exp(iv) in each window that the chunk touches
     windows: tuple[slice, ...]  # which those are
 
@@ -25,7 +28,7 @@ class _Sums:
 def statistics(
     corrected: Sequence[xr.Variable], screen: xr.Variable, used: xr.Variable, height: xr.Variable
 ) -> dict[str, np.ndarray]:
-    """``n``, ``std``, ``correlation`` and ``resultant``, each (before + corrections, pair).
+    """``n``, ``span``, ``std``, ``correlation``, ``resultant``: (before + corrections, pair).
 
     All are taken on the `used` pixels that every correction has. `screen` is that of the first
     correction, and gives the phase before.
@@ -42,15 +45,23 @@ def statistics(
         each.chunk({dim: chunks[dim] for dim in each.dims}).set_dims(first.dims).data
         for each in (screen, used, height, *corrected, *windows)
     ]
-    parts = da.map_blocks(
+    lazy_parts = da.map_blocks(
         _chunk_sums,
         *arrays,
         chunks=(arrays[0].chunks[0], *[1] * len(windows)),
         meta=np.empty((0,) * first.ndim, object),
-    ).compute()
+    )
+    parts: list[list[_Sums]] = [[] for _ in range(len(first))]
+    for layers, sums in sweep(lazy_parts, _with_layers):
+        for own, part in zip(parts[layers], sums.flat, strict=True):
+            own.append(part)
     shape = (len(corrected) + 1, *(int(each.values[-1]) + 1 for each in windows))
-    pairs = [_finish(list(each.flat), shape) for each in parts]
+    pairs = [_finish(each, shape) for each in parts]
     return {name: np.stack([pair[name] for pair in pairs], axis=1) for name in pairs[0]}
+
+
+def _with_layers(region: Region, sums: np.ndarray) -> tuple[slice, np.ndarray]:
+    return region[0], sums
 
 
 def _chunk_sums(
@@ -60,13 +71,9 @@ def _chunk_sums(
     used, height = (np.broadcast_to(each, screen.shape) for each in (used, height))
     sums = np.empty((len(screen), *[1] * len(windows)), object)
     for n in range(len(screen)):
-        after = [_angle(each[n]) for each in corrected]
+        after = [angle(each[n]) for each in corrected]
         sums.flat[n] = _sums([after[0] + screen[n], *after], used[n], height[n], windows)
     return sums
-
-
-def _angle(values: np.ndarray) -> np.ndarray:
-    return np.where(values == 0, np.nan, np.angle(values)) if np.iscomplexobj(values) else values
 
 
 def _sums(
@@ -76,17 +83,24 @@ def _sums(
     h = height[used].astype(float)
     known = np.isfinite(h)
     h = h[known]
-    all_pixels, with_height, phasors = [], [], []
+    all_pixels, with_height, extremes, phasors = [], [], [], []
     for layer in layers:
         v = layer[used].astype(float)
         all_pixels.append([v.size, v.sum(), _dot(v, v)])
+        extremes.append([v.min(initial=np.inf), v.max(initial=-np.inf)])
         v = v if h.size == v.size else v[known]
         with_height.append([v.size, v.sum(), _dot(v, v), h.sum(), _dot(h, h), _dot(v, h)])
-        angle = np.where(used, layer, 0)
-        real, imaginary = (_by_window(part(angle) * used, windows) for part in (np.cos, np.sin))
+        phase = np.where(used, layer, 0)
+        real, imaginary = (_by_window(part(phase) * used, windows) for part in (np.cos, np.sin))
         phasors.append(real + 1j * imaginary)
     touched = tuple(slice(each[0], each[-1] + 1) for each in windows)
-    return _Sums(np.array(all_pixels), np.array(with_height), np.array(phasors, "c8"), touched)
+    return _Sums(
+        np.array(all_pixels),
+        np.array(with_height),
+        np.array(extremes),
+        np.array(phasors, "c8"),
+        touched,
+    )
 
 
 def _dot(one: np.ndarray, other: np.ndarray) -> float:
@@ -105,9 +119,11 @@ def _finish(parts: list[_Sums], shape: tuple[int, ...]) -> dict[str, np.ndarray]
         phasors[(slice(None), *part.windows)] += part.phasors
     n, total, squares = np.sum([part.all_pixels for part in parts], axis=0).T
     m, v, vv, h, hh, vh = np.sum([part.with_height for part in parts], axis=0).T
+    lows, highs = np.transpose([part.extremes for part in parts])
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
             "n": n.astype(int),
+            "span": highs.max(axis=1) - lows.min(axis=1),
             "std": np.sqrt(_variance(n, total, squares)),
             "correlation": np.where(
                 (spread := _variance(m, v, vv) * _variance(m, h, hh)) > 0,

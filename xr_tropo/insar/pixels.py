@@ -99,7 +99,7 @@ class Pixels:
         like = xr.Variable(self.dims, np.broadcast_to(False, self.shape))
         placed = [target.y, target.x, getattr(target, "elevation", like), source["ztd"]]
         if self.chunks or any(each.chunks for each in placed):
-            chunks = self.chunks or tuple(default_chunks(like).values())
+            chunks: tuple = self.chunks or tuple(default_chunks(like).values())
             like = xr.Variable(self.dims, da.empty(self.shape, chunks=chunks))
         moved = resample(source, target, like)["ztd"]
         return xr.Variable((leading, *self.dims), moved.data) if leading else moved[0]

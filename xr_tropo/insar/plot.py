@@ -8,7 +8,7 @@ import xarray as xr
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.insar.pixels import geometry_of
-from xr_tropo.insar.stack import CORRECTION_ATTR, Stack, corrected_stack, per_metre, wrap
+from xr_tropo.insar.stack import CORRECTION_ATTR, Stack, angle, corrected_stack, per_metre, wrap
 from xr_tropo.sampling.positions import is_geographic
 
 if TYPE_CHECKING:
@@ -18,21 +18,7 @@ _MOST_PIXELS = 1000  # along a side: more than a panel can show
 
 
 def plot_correction(corrected: xr.Dataset, pair: int | str | None = None) -> "Figure":
-    """Map one pair of this corrected stack before, the screen, and the pair after.
-
-    The panels share a colour scale. Unwrapped ones each have their mean taken off, which an
-    interferogram does not measure. A large image is thinned to about 1,000 pixels a side.
-
-    Parameters
-    ----------
-    pair : int or str, optional
-        A position, or a label such as ``"20210411_20210423"``; for a time series, a date such as
-        ``"20210423"``. By default the first pair, or the last date.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
+    """See `TropoAccessor.plot_correction`."""
     import matplotlib.pyplot as plt
 
     stack = corrected_stack(corrected)
@@ -115,8 +101,7 @@ def _axes(stack: Stack) -> tuple[xr.Variable, xr.Variable, tuple[str, str], floa
 
 
 def _panels(stack: Stack, after: Any, screen: np.ndarray, label: str) -> tuple[np.ndarray, str]:
-    if np.iscomplexobj(after):
-        after = np.where(after == 0, np.nan, np.angle(after))
+    after = angle(after)
     if np.isnan(after).all():
         raise TropoError(f"{label} has no pixel with both data and a delay. Plot another.")
     panels = np.where(np.isnan(after), np.nan, [after + screen, screen, after])

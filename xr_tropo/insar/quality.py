@@ -10,7 +10,7 @@ import xarray as xr
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.insar.moments import statistics
 from xr_tropo.insar.pixels import Pixels
-from xr_tropo.insar.stack import Stack, corrected_stack, pair_labels, without_fill
+from xr_tropo.insar.stack import Stack, corrected_stack, pair_labels, warn_if_wrapped, without_fill
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,26 +52,7 @@ def quality(
     min_coherence: float | None = None,
     **others: xr.Dataset,
 ) -> Quality:
-    """Measure what `correct` did to each pair of this stack, in one pass over its chunks.
-
-    Less scatter means a better correction only where the ground is still: mask what deforms. A
-    time series is judged by the change from each date to the next.
-
-    Parameters
-    ----------
-    mask : array or xarray.DataArray, optional
-        True (or not 0) at the pixels to use.
-    min_coherence : float, optional
-        Use only pixels whose ``coherence`` is at least this, from 0 to 1.
-    **others : xarray.Dataset
-        The same stack corrected with other delays, to rank against this one, which is called
-        ``"model"``. All are scored on the pixels that all have.
-
-    Returns
-    -------
-    Quality
-        With the tables ``summary``, ``by_pair`` and ``by_date``.
-    """
+    """See `TropoAccessor.quality`."""
     if "model" in others:
         raise TropoError("'model' is the name of this stack itself. Give the other another name.")
     stack = corrected_stack(corrected)
@@ -90,8 +71,12 @@ def quality(
     found = statistics(layers, screen, used, _height(stacks.values(), pixels))
     labels = pair_labels(reference, secondary)
     _check_counts(found["n"][0], labels)
-    for name in ("std", "correlation") if stack.is_wrapped else ("resultant",) * stack.is_series:
-        found[name][:] = np.nan
+    if stack.is_series:
+        found["resultant"][:] = np.nan
+    elif stack.is_wrapped:
+        found["std"][:] = found["correlation"][:] = np.nan
+    elif stack.attr("wrapped") is None:
+        warn_if_wrapped(found["span"][0])
     times = pd.DataFrame(
         {"reference_time": reference, "secondary_time": secondary}, pd.Index(labels, name="pair")
     )
@@ -141,7 +126,19 @@ def _used(stack: Stack, pixels: Pixels, mask: Any, min_coherence: float | None) 
         raise TropoError("The stack has no 'coherence'. Add it, or pass mask= instead.")
     coherence = without_fill(stack.ds["coherence"])
     in_bytes = stack.ds["coherence"].dtype == np.uint8  # as LiCSAR stores it
-    return used & (coherence >= float(min_coherence) * (255 if in_bytes else 1))
+    limits = {"least": float(min_coherence), "full": 255 if in_bytes else 1}
+    return used & xr.apply_ufunc(
+        _coherent, coherence, kwargs=limits, dask="parallelized", output_dtypes=[bool]
+    )
+
+
+def _coherent(coherence: np.ndarray, least: float, full: float) -> np.ndarray:
+    if (coherence > 1.5 * full).any():  # resampling can overshoot 1 a little
+        raise TropoError(
+            f"'coherence' reaches {np.nanmax(coherence):g}. Scale it to run from 0 to 1 (LiCSAR's "
+            "runs to 255)."
+        )
+    return coherence >= least * full
 
 
 def _height(stacks: Any, pixels: Pixels) -> xr.Variable:

@@ -17,20 +17,7 @@ _RADIANS_REMEDY = (
 
 
 def slant_delay(delay: xr.Dataset, incidence: Any) -> xr.DataArray:
-    """One-way delay along the line of sight, ``ztd / cos(incidence)``.
-
-    Parameters
-    ----------
-    incidence : float, array or xarray.DataArray
-        Degrees from the vertical, to the ellipsoid and not to the local slope. A DataArray on
-        another map grid is resampled. In a raster, 0 means no data. Radians are refused; if the
-        raster is lazy, that happens when it is computed.
-
-    Returns
-    -------
-    xarray.DataArray
-        Metres, positive, with the dimensions and coordinates of ``ztd``. Lazy if either input is.
-    """
+    """See `TropoAccessor.slant_delay`."""
     ztd = zenith_metres(delay)
     layers = ztd.transpose("time", ...) if "time" in ztd.dims else ztd.set_dims(("time", *ztd.dims))
     slant = ztd * obliquity(incidence, Pixels(delay, layers), ztd.dtype)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.base import get_scheduler
 
 from xr_tropo.epochs import DATE_ONLY, SAME_ACQUISITION, is_date_only
-from xr_tropo.errors import TropoError, listing
+from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.times import to_utc
 
 CORRECTION_ATTR = "tropo_correction"  # on the corrected variable: the model that was removed
@@ -59,6 +60,12 @@ class Stack:
         """Whether the phase is known only to a multiple of 2π."""
         marked = str(self.attr("wrapped")).lower() in ("1", "true")
         return not self.is_series and (marked or self.values.dtype.kind == "c")
+
+    @property
+    def lacks_clock(self) -> bool:
+        """Whether the times are marked as dates alone, and do not merely fall on midnight."""
+        stamps = self.ds["time" if self.is_series else "secondary_time"]
+        return self.date_only and DATE_ONLY.items() <= stamps.attrs.items()
 
     @property
     def labels(self) -> list[str]:
@@ -133,6 +140,26 @@ def wrap(phase: Any) -> Any:
     return (phase + np.pi) % (2 * np.pi) - np.pi
 
 
+def angle(values: np.ndarray) -> np.ndarray:
+    """The phase of complex values, of which 0 is no data. Real ones are phase already."""
+    return np.where(values == 0, np.nan, np.angle(values)) if np.iscomplexobj(values) else values
+
+
+def warn_if_wrapped(spans: np.ndarray) -> None:
+    """Phase that fills one turn and no more, in every pair, is all but certainly wrapped."""
+    spans = spans[np.isfinite(spans)]
+    if spans.size and spans.max() > 6.25 and (spans < 2 * np.pi + 1e-4).all():
+        warn(
+            "This phase looks wrapped, but is taken as unwrapped. Pass wrapped=True (or False) to "
+            "correct."
+        )
+
+
+def on_cluster() -> bool:
+    """Whether Dask's scheduler is a distributed client."""
+    return hasattr(getattr(get_scheduler(), "__self__", None), "nthreads")
+
+
 def _measurement(ds: xr.Dataset) -> str:
     found = [name for name in ("phase", "displacement") if name in ds]
     if not found:
@@ -158,7 +185,12 @@ def _acquisitions(
     names = ["time"] if series else ["reference_time", "secondary_time"]
     if any(name not in ds.variables for name in names):
         return None
-    stamps = xr.broadcast(*(ds[name].reset_coords(drop=True) for name in names))
+    # Dataset.chunk and open_zarr leave even these few times lazy. They are not worth starting a
+    # pool for, but on a cluster they may be in its memory.
+    scheduler = None if on_cluster() else "sync"
+    stamps = xr.broadcast(
+        *(ds[name].reset_coords(drop=True).compute(scheduler=scheduler) for name in names)
+    )
     reference, secondary = (to_utc(np.ravel(stamps[n].values)) for n in (0, -1))
     if stamps[0].ndim > 1 or secondary.empty or reference.hasnans or secondary.hasnans:
         raise TropoError(
@@ -167,8 +199,7 @@ def _acquisitions(
         )
     if series:
         reference = to_utc([_reference_date(ds, secondary)]).repeat(len(secondary))
-    marked = any(DATE_ONLY.items() <= ds[name].attrs.items() for name in names)
-    return reference, secondary, is_date_only(secondary) and (marked or is_date_only(reference))
+    return reference, secondary, is_date_only(secondary) and is_date_only(reference)
 
 
 def _reference_date(ds: xr.Dataset, times: pd.DatetimeIndex) -> pd.Timestamp:
@@ -177,5 +208,8 @@ def _reference_date(ds: xr.Dataset, times: pd.DatetimeIndex) -> pd.Timestamp:
     if stated is None:
         return times.min()
     time = to_utc(str(stated))[0]
-    same_day = times[times.normalize() == time]
-    return same_day[0] if len(same_day) else time
+    if time != time.normalize():
+        return time
+    # A date alone means that day's pass, even if the series has since been cut to other dates.
+    nearest = times[np.abs(times.normalize() - time).argmin()]
+    return time + (nearest - nearest.normalize())

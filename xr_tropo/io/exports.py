@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,8 +10,11 @@ import dask.array as da
 import numpy as np
 import pyproj
 import xarray as xr
+from dask.utils import get_scheduler_lock
 
 from xr_tropo.errors import OutputExistsError, TropoError, listing
+from xr_tropo.insar.stack import on_cluster
+from xr_tropo.insar.sweep import Region, sweep
 from xr_tropo.io.raster import MapGrid
 from xr_tropo.sampling.scene import Geometry
 
@@ -54,20 +57,30 @@ def drafts(paths: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
 
 def write_layers(layers: np.ndarray | da.Array, writers: Sequence[WindowWriter]) -> None:
     """Hand each layer of (layer, y, x) to its writer, a chunk at a time if it is lazy."""
-    target = _Target(tuple(writers))
     if isinstance(layers, da.Array):
-        da.store(layers, target, lock=True)  # type: ignore[arg-type]
+        sweep(layers, _Target(tuple(writers), _lock(layers)))
     else:
-        target[tuple(slice(0, size) for size in layers.shape)] = layers
+        _Target(tuple(writers), nullcontext())(tuple(slice(0, n) for n in layers.shape), layers)
+
+
+def _lock(layers: da.Array) -> AbstractContextManager:
+    """A lock across processes. Dask's own choice misses a client that is not the default."""
+    if on_cluster():
+        from distributed import Lock
+
+        return Lock()
+    return get_scheduler_lock(layers)
 
 
 @dataclass(frozen=True)
 class _Target:
     writers: tuple[WindowWriter, ...]
+    lock: AbstractContextManager
 
-    def __setitem__(self, key: tuple[slice, ...], block: np.ndarray) -> None:
-        for write, layer in zip(self.writers[key[0]], block, strict=True):
-            write(key[1], key[2], layer)
+    def __call__(self, region: Region, block: np.ndarray) -> None:
+        with self.lock:
+            for write, layer in zip(self.writers[region[0]], block, strict=True):
+                write(region[1], region[2], layer)
 
 
 def north_up(variable: xr.Variable, geometry: Geometry) -> tuple[xr.Variable, MapGrid] | None:

@@ -29,28 +29,7 @@ def to_gacos(
     origin: Literal["centre", "corner"] = "centre",
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write this delay as GACOS would deliver it, chunk by chunk.
-
-    Zenith delay in metres on WGS84 degrees, north first, with 0 for no data. A projected or
-    uneven grid is resampled to degrees at the same pixel size.
-
-    Parameters
-    ----------
-    folder : str or Path
-        Where to put the files. It is made if need be.
-    format : {"ztd", "tif"}, default "ztd"
-        ``YYYYMMDD.ztd`` with ``YYYYMMDD.ztd.rsc``, or ``YYYYMMDD.ztd.tif``.
-    origin : {"centre", "corner"}, default "centre"
-        Which point of the first pixel ``X_FIRST`` and ``Y_FIRST`` give in an ``.rsc``. GACOS,
-        LiCSBAS and GMTSAR mean its centre; pass ``"corner"`` for MintPy. `open_gacos` reads both.
-    overwrite : bool, default False
-        Whether files of the same names may be replaced. They are kept if writing fails.
-
-    Returns
-    -------
-    list of Path
-        The maps, in the order of the dates.
-    """
+    """See `TropoAccessor.to_gacos`."""
     if format not in ("ztd", "tif") or origin not in ("centre", "corner"):
         raise TropoError(
             f"format must be 'ztd' or 'tif' and origin 'centre' or 'corner', not {format!r} and "

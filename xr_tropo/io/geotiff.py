@@ -25,26 +25,7 @@ Tags = dict[str, str]
 def to_geotiff(
     ds: xr.Dataset, folder: PathLike, *, variable: str | None = None, overwrite: bool = False
 ) -> list[Path]:
-    """Write a GeoTIFF for each pair or date of this stack or delay, chunk by chunk.
-
-    The files are north-up float32 (or complex64) with NaN for no data. Those of phase carry their
-    times, wavelength and any single incidence in PyRate's tags, for `open_interferograms`.
-
-    Parameters
-    ----------
-    folder : str or Path
-        Where to put ``YYYYMMDD_YYYYMMDD_unw.tif`` (``_wrapped.tif`` for wrapped phase), or for
-        other variables ``<pair or date>_<variable>.tif``. It is made if need be.
-    variable : str, optional
-        By default ``phase``, ``displacement`` or ``ztd``. Or any other, such as ``"screen"``.
-    overwrite : bool, default False
-        Whether files of the same names may be replaced. They are kept if writing fails.
-
-    Returns
-    -------
-    list of Path
-        The files, in the order of the pairs or dates.
-    """
+    """See `TropoAccessor.to_geotiff`."""
     require_complete(ds)
     name = variable or next((n for n in ("phase", "displacement", "ztd") if n in ds), None)
     if name is None or name not in ds:

@@ -22,25 +22,7 @@ from xr_tropo.io.raster import MapGrid
 def to_mintpy(
     delay: xr.Dataset, path: PathLike, *, incidence: Any, overwrite: bool = False
 ) -> Path:
-    """Write this delay as MintPy's ``inputs/ERA5.h5`` is written, chunk by chunk.
-
-    It holds ``-ztd / cos(incidence)`` in metres, with no reference date or point and NaN for no
-    data, for ``diff.py timeseries.h5 delay.h5``. MintPy does not resample it, so compute the
-    delay on the time series' own pixels: ``series.tropo.zenith_delay(source)``.
-
-    Parameters
-    ----------
-    path : str or Path
-        The ``.h5`` file.
-    incidence : float, array or xarray.DataArray
-        Degrees from the vertical, as for `slant_delay`.
-    overwrite : bool, default False
-        Whether an existing file may be replaced. It is kept if writing fails.
-
-    Returns
-    -------
-    Path
-    """
+    """See `TropoAccessor.to_mintpy`."""
     h5py, path = _h5py(), Path(path).expanduser()
     if path.suffix != ".h5":
         raise TropoError(f"MintPy would not open {path}. Give it the ending .h5.")

@@ -3,26 +3,27 @@
 import xarray as xr
 
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.io.interferograms.acquisitions import parse_clock, with_clock
+from xr_tropo.io.interferograms.acquisitions import with_clock
 from xr_tropo.io.interferograms.files import files_under, times_in
 from xr_tropo.io.interferograms.metadata import licsar_record
 from xr_tropo.io.interferograms.mosaic import Mosaic, Piece, corner_in, union
 from xr_tropo.io.paths import Paths
 from xr_tropo.io.raster import Band, MapGrid, lazy_stack
+from xr_tropo.times import parse_clock
 
 _ENDING = ".sltd.geo.tif"
 
 
-def open_slant_delays(paths: Paths, *, model: str = "gacos") -> xr.DataArray:
+def open_slant_delays(paths: Paths, *, model: str | None = None) -> xr.DataArray:
     """Open the slant delays of a LiCSAR frame lazily, for `correct`.
 
     Parameters
     ----------
     paths : path, list, glob or folder
         ``YYYYMMDD.sltd.geo.tif`` files, or a folder that holds them at any depth.
-    model : str, default "gacos"
-        Which to take where there are several: ``"icams"`` for ``YYYYMMDD.icams.sltd.geo.tif``,
-        which is from ERA5.
+    model : str, optional
+        ``"gacos"``, or ``"icams"`` for ``YYYYMMDD.icams.sltd.geo.tif``, which is from ERA5. By
+        default the only one that there is, or else GACOS.
 
     Returns
     -------
@@ -34,8 +35,7 @@ def open_slant_delays(paths: Paths, *, model: str = "gacos") -> xr.DataArray:
         if file.name.endswith(_ENDING) and times_in(file.name):
             infix = file.name.removesuffix(_ENDING).partition(".")[2]
             by_model.setdefault(infix or "gacos", []).append(file)
-    if model == "gacos" and len(by_model) == 1:
-        (model,) = by_model
+    model = model or (next(iter(by_model)) if len(by_model) == 1 else "gacos")
     if model not in by_model:
         others = f"Pass model= as one of {listing(by_model)}" if by_model else "Check the path"
         raise TropoError(f"{paths} holds no YYYYMMDD{_ENDING} of {model!r}. {others}.")
@@ -54,6 +54,5 @@ def open_slant_delays(paths: Paths, *, model: str = "gacos") -> xr.DataArray:
     ]
     attrs = {"long_name": "two-way slant total delay", "units": "rad", "model": model}
     variable = (("time", "y", "x"), lazy_stack(readers, grid.shape), attrs)
-    return grid.dataset({"slant": variable}, time=("time", times.values, time_attrs))[
-        "slant"
-    ].rename("slant_delay")
+    cube = grid.dataset({"slant_delay": variable}, time=("time", times.values, time_attrs))
+    return cube["slant_delay"]

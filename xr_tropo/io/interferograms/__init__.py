@@ -6,12 +6,12 @@ from pathlib import Path
 import xarray as xr
 
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.io.interferograms.acquisitions import parse_clock
 from xr_tropo.io.interferograms.files import files_under, find_pairs
 from xr_tropo.io.interferograms.mintpy import open_mintpy
 from xr_tropo.io.interferograms.rasters import open_rasters
 from xr_tropo.io.paths import Paths
 from xr_tropo.sampling.cube import TILE
+from xr_tropo.times import parse_clock
 
 _MINTPY_NAMES = ("timeseries.h5", "ifgramStack.h5")
 

@@ -1,6 +1,5 @@
 """The times of a stack, from dates and whatever is known of the time of day."""
 
-import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,19 +14,6 @@ from xr_tropo.times import to_utc
 _DAY = pd.Timedelta(days=1)
 # A track repeats to within seconds; Sentinel-1 flies the next one 8 minutes earlier or later.
 _SAME_TRACK = pd.Timedelta(minutes=4)
-
-
-def parse_clock(time_of_day: str | dt.time | None) -> pd.Timedelta | None:
-    """A time of day, such as ``"19:40"`` or ``"0:26:14.88"``, as the time since midnight UTC."""
-    if time_of_day is None:
-        return None
-    try:
-        if ":" not in str(time_of_day):
-            raise TropoError
-        time = to_utc(f"2000-01-01 {time_of_day}")[0]
-    except TropoError:
-        raise TropoError(f"{time_of_day!r} is not a time of day such as '19:40' (UTC).") from None
-    return time - time.normalize()
 
 
 def is_one_track(times: pd.DatetimeIndex) -> bool:

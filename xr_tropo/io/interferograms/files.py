@@ -27,14 +27,14 @@ _ROLES = {
     for role, words in {
         "other": r"conncomp|amp|amplitude|intensity|mli|mag|mask|landmask|disp|displacement|lv_phi"
         r"|color|rgb|browse|rdr|sltd|ztd|screen|iono|azi|rng|s?bovldiff|inc_map(?!_ell)|^[iq]"
-        r"|(?:projected)?localincidenceangle",
+        r"|(?:projected)?localincidenceangle|local_incidence",
         "unwrapped": r"unw|unwrap|unwrapped",
         "coherence": r"cc|coh|cor|corr|coherence",
         "lv_theta": r"lv_theta",
         "incidence_radians": r"inc_map_ell",
         "up": r"geo_u",
         "incidence": r"incidence|incidenceanglefromellipsoid",
-        "height": r"dem|hgt|elevation",
+        "height": r"dem|hgt|elevation|ellipsoidal_height",
         "unfiltered": r"unfiltered_pha",
         "wrapped": r"wrap|wrapped|diff_pha|^phase_ifg",
     }.items()

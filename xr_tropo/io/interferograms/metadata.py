@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from xr_tropo.errors import TropoError
-from xr_tropo.io.interferograms.acquisitions import parse_clock
+from xr_tropo.insar.stack import RADIANS
 from xr_tropo.io.interferograms.files import Raster, folders_near, times_in
-from xr_tropo.times import to_utc
+from xr_tropo.times import parse_clock, to_utc
 
 _SPEED_OF_LIGHT = 299_792_458.0  # m/s
 _SENTINEL_1 = _SPEED_OF_LIGHT / 5.405000454e9  # m, from the radar frequency in its annotations
@@ -29,7 +29,6 @@ class Metadata:
     timed: bool = False
     wavelength: float | None = None
     incidence: float | None = None
-    height_name: str = "elevation"
     zero_is_void: bool = False  # even if the file declares another value for no data
 
     def at(self, clock: pd.Timedelta | None) -> "Metadata":
@@ -54,12 +53,25 @@ def read_metadata(phase: Raster, tags: Mapping[str, str]) -> Metadata:
         found = _pyrate(tags, found)
     except ValueError as error:
         raise TropoError(f"{phase.path} has a tag that cannot be read ({error}).") from error
+    # PyRate converts its interferograms to millimetres, under much the same names.
+    units = tags.get("DATA_UNITS") or tags.get("UNITS") or "rad"
+    if units.lower() not in RADIANS:
+        raise TropoError(
+            f"{phase.path} is in {units}, says its tag. Pass the interferogram in radians."
+        )
     if not found.times:
         raise TropoError(
             f"{phase.path} has no pair of dates in its name, its folder's or its tags. Name it as "
             "in 20210411_20210423_unw.tif, the reference first."
         )
     return found
+
+
+def height_name(path: Path) -> str:
+    """The datum of a raster of heights. HyP3 and SNAP add the geoid to the DEMs that they save."""
+    by_snap = path.name.lower() == "elevation.img"
+    above_ellipsoid = by_snap or _HYP3_PRODUCT.match(path.name) or "ellips" in path.name.lower()
+    return "ellipsoidal_height" if above_ellipsoid else "elevation"
 
 
 def licsar_record(path: Path) -> dict[str, str]:
@@ -81,10 +93,7 @@ def _hyp3(path: Path, found: Metadata) -> Metadata:
         found = replace(found, times=tuple(each[0] for each in granules), timed=True)
     if "UTC time" in record:
         found = found.at(pd.Timedelta(seconds=float(record["UTC time"])))
-    # HyP3 applies a geoid correction to the DEM that it delivers.
-    return replace(
-        found, wavelength=_SENTINEL_1, height_name="ellipsoidal_height", zero_is_void=True
-    )
+    return replace(found, wavelength=_SENTINEL_1, zero_is_void=True)
 
 
 def _licsar(path: Path, found: Metadata) -> Metadata:
@@ -103,8 +112,7 @@ def _licsar(path: Path, found: Metadata) -> Metadata:
 def _snap(path: Path, found: Metadata) -> Metadata:
     if path.suffix.lower() != ".img":
         return found
-    # SNAP adds the geoid to the DEMs that it downloads.
-    found = replace(found, height_name="ellipsoidal_height", zero_is_void=True)
+    found = replace(found, zero_is_void=True)
     header = path.parent.with_name(path.parent.stem + ".dim")
     if path.parent.suffix != ".data" or not header.is_file():
         return found
@@ -127,7 +135,9 @@ def _gamma(path: Path, found: Metadata) -> Metadata:
     """The parameter file of the reference image."""
     if not found.times or (found.timed and found.wavelength):
         return found
-    headers = sorted(path.parent.glob(f"*{found.times[0]:%Y%m%d}*.par"))
+    folders = (path.parent, path.parent.parent / "headers")  # the second is PyRate's layout
+    pattern = f"*{found.times[0]:%Y%m%d}*.par"
+    headers = [header for folder in folders for header in sorted(folder.glob(pattern))]
     records = (_entries(header, ":") for header in headers)
     record = next((each for each in records if {"center_time", "radar_frequency"} <= set(each)), {})
     seconds, hertz = _number(record, "center_time"), _number(record, "radar_frequency")

@@ -17,14 +17,12 @@ from xr_tropo.insar.stack import CORRECTION_ATTR
 from xr_tropo.io.interferograms.acquisitions import pair_coords, with_clock
 from xr_tropo.io.interferograms.files import times_in
 from xr_tropo.io.interferograms.variables import ATTRS
-from xr_tropo.io.raster import MapGrid, lazy_stack
-from xr_tropo.sampling.cube import TILE
+from xr_tropo.io.raster import MapGrid, lazy_stack, position_attrs
 
 # MintPy appends the name of each correction to that of the file.
 _CORRECTED = re.compile(r"timeseries.*_(ERA5|ERAI|ECMWF|MERRA|NARR|GACOS|OPERA|tropHgt)(?:_|$)")
 _GEOMETRY_FILES = ("geometryGeo.h5", "geometryRadar.h5", "geo_geometryRadar.h5", "geo_geometry.h5")
 _GRID_KEYS = ("Y_FIRST", "Y_STEP", "X_FIRST", "X_STEP")
-_ALL = slice(None)
 
 
 @contextmanager
@@ -123,6 +121,27 @@ def open_mintpy(
     return stack.set_coords({"lat", "lon"} & set(variables)).assign_attrs(described)
 
 
+def open_mintpy_geometry(path: Path, chunks: int | tuple[int, int]) -> xr.Dataset:
+    """Open ``geometryRadar.h5`` or ``geometryGeo.h5`` as a lazy scene."""
+    with _open(path) as file:
+        attrs, names = _attributes(file), list(file)
+        shape = file["height"].shape if "height" in names else None
+    if shape is None:
+        raise TropoError(
+            f"{path} holds {listing(names) or 'nothing'}, and no height. Pass MintPy's "
+            "geometryRadar.h5 or geometryGeo.h5."
+        )
+    variables = _geometry_variables(path, shape, chunks)
+    if grid := _grid(attrs, shape, path):
+        return grid.dataset(variables)
+    if not {"lat", "lon"} <= set(variables):
+        raise TropoError(
+            f"{path} has no latitude and longitude. Load them into it (mintpy.load.lookupYFile and "
+            "lookupXFile), or pass a geocoded file."
+        )
+    return xr.Dataset(variables).set_coords(["lat", "lon"])
+
+
 def _attributes(file: Any) -> dict[str, str]:
     texts = {k: v.decode() if isinstance(v, bytes) else str(v) for k, v in file.attrs.items()}
     return {key: text for key, text in texts.items() if text.lower() not in ("none", "")}
@@ -191,39 +210,36 @@ def _series(
 def _geometry(
     path: Path, attrs: dict[str, str], shape: tuple[int, int], chunks: int | tuple[int, int]
 ) -> dict[str, tuple]:
-    """Heights, incidence and radar positions, from the geometry file on the same pixels."""
-    beside = [
-        folder / name
-        for folder in (path.parent, path.parent / "inputs")
-        for name in _GEOMETRY_FILES
-    ]
+    """The variables of the geometry file beside `path` that is on the same pixels, if any."""
+    folders = (path.parent, path.parent / "inputs")
+    beside = (folder / name for folder in folders for name in _GEOMETRY_FILES)
     candidates = list(filter(Path.is_file, beside))
-    wanted = {"height": "ellipsoidal_height", "incidenceAngle": "incidence"}
-    if "Y_FIRST" not in attrs:
-        wanted |= {"latitude": "lat", "longitude": "lon"}
     for candidate in candidates:
         with _open(candidate) as file:
-            names = [name for name in wanted if name in file and file[name].shape == shape]
-            placed = [
-                [float(each.get(k, 0)) for k in _GRID_KEYS] for each in (attrs, _attributes(file))
-            ]
-        if not names or not np.allclose(placed[0], placed[1], rtol=1e-7, atol=0):
-            continue
-        variables = {}
-        for name in names:
-            layer = _Layer(str(candidate), name, zero_is_void=name != "height")
-            described = ATTRS.get(wanted[name]) or _position_attrs(layer, shape[0])
-            variables[wanted[name]] = (("y", "x"), lazy_stack([layer], shape, chunks)[0], described)
-        return variables
+            ours, theirs = (
+                [float(each.get(key, 0)) for key in _GRID_KEYS]
+                for each in (attrs, _attributes(file))
+            )
+        aligned = np.allclose(ours, theirs, rtol=1e-7, atol=0)
+        if aligned and (variables := _geometry_variables(candidate, shape, chunks)):
+            return variables
     if candidates:
         warn(f"Left out, as not on the pixels of {path}: {listing(candidates)}.")
     return {}
 
 
-def _position_attrs(layer: _Layer, rows: int) -> dict[str, Any]:
-    """With the range of the values, which tells the scene's extent without computing it."""
-    strips = (layer(slice(start, start + TILE), _ALL) for start in range(0, rows, TILE))
-    ends = [(np.fmin.reduce(strip, None), np.fmax.reduce(strip, None)) for strip in strips]
-    extent = np.array([np.fmin.reduce(ends, None), np.fmax.reduce(ends, None)], float)
-    units = "degrees_north" if layer.name == "latitude" else "degrees_east"
-    return {"standard_name": layer.name, "units": units, "actual_range": extent.tolist()}
+def _geometry_variables(
+    path: Path, shape: tuple[int, int], chunks: int | tuple[int, int]
+) -> dict[str, tuple]:
+    """Heights, incidence and radar positions, as far as the file has them in this shape."""
+    wanted = {"height": "ellipsoidal_height", "incidenceAngle": "incidence"}
+    with _open(path) as file:
+        if "Y_FIRST" not in _attributes(file):
+            wanted |= {"latitude": "lat", "longitude": "lon"}
+        names = [name for name in wanted if name in file and file[name].shape == shape]
+    variables = {}
+    for name in names:
+        layer = _Layer(str(path), name, zero_is_void=name != "height")
+        described = ATTRS.get(wanted[name]) or position_attrs(name, layer, shape)
+        variables[wanted[name]] = (("y", "x"), lazy_stack([layer], shape, chunks)[0], described)
+    return variables

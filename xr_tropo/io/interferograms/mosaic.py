@@ -71,7 +71,7 @@ def union(grids: Sequence[MapGrid], paths: Sequence[Path]) -> MapGrid:
                 f"{path} is on another grid than {paths[0]}: its CRS, pixel size or alignment "
                 "differs. Open them apart, or warp them to one grid (gdalwarp -t_srs -tr -tap)."
             )
-        spans.append([corner, np.add(corner, grid.shape)])
+        spans.append(np.array([corner, np.add(corner, grid.shape)]))
     starts, stops = np.min(spans, axis=(0, 1)), np.max(spans, axis=(0, 1))
     y, x = (
         axis if (start, stop) == (0, axis.size) else axis[0] + _step(axis) * np.arange(start, stop)

@@ -13,7 +13,7 @@ from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.insar.stack import CORRECTION_ATTR
 from xr_tropo.io.interferograms.acquisitions import is_one_track, pair_coords, with_clock
 from xr_tropo.io.interferograms.files import PairFiles, Raster
-from xr_tropo.io.interferograms.metadata import Metadata, read_metadata
+from xr_tropo.io.interferograms.metadata import Metadata, height_name, read_metadata
 from xr_tropo.io.interferograms.mosaic import Mosaic, Piece, corner_in, union
 from xr_tropo.io.interferograms.variables import ATTRS
 from xr_tropo.io.raster import Band, MapGrid, WindowReader, lazy_stack, open_gdal
@@ -24,7 +24,8 @@ _SAME_WAVELENGTH = 0.002  # relative; PyRate's rounded speed of light alone is 0
 
 
 def _from_horizon(radians: np.ndarray) -> np.ndarray:
-    return 90 - np.degrees(radians)
+    # ISCE's 0 for no incidence becomes a right angle when it is turned into an elevation.
+    return np.where(np.isclose(radians, np.pi / 2), np.nan, 90 - np.degrees(radians))
 
 
 def _from_cosine(up: np.ndarray) -> np.ndarray:
@@ -44,8 +45,12 @@ _TO_DEGREES: dict[str, Callable] = {
 
 @dataclass(frozen=True)
 class _Converted:
-    read: WindowReader
+    read: Band
     convert: Callable[[np.ndarray], np.ndarray]
+
+    @property
+    def path(self) -> str:
+        return self.read.path
 
     def __call__(self, rows: slice, columns: slice) -> np.ndarray:
         return self.convert(self.read(rows, columns))
@@ -83,7 +88,8 @@ def open_rasters(
     headers = [_Header.of(pair.phase) for pair in pairs]
     records = [read_metadata(header.raster, header.tags) for header in headers]
     order = sorted(range(len(pairs)), key=lambda n: records[n].times)
-    pairs, headers, records = ([each[n] for n in order] for each in (pairs, headers, records))
+    pairs, headers = [pairs[n] for n in order], [headers[n] for n in order]
+    records = [records[n] for n in order]
     times, time_attrs = with_clock(
         [time for each in records for time in each.times],
         [each.timed for each in records for _ in each.times],
@@ -99,9 +105,13 @@ def open_rasters(
     phase_attrs = ATTRS["phase"] | _phase_marks(headers, bool(wrapped or dtype))
     variables = {"phase": (*layers.by_pair(phases), phase_attrs)}
 
+    heights = [pair.height for pair in pairs]
+    datum = next((height_name(each.path) for each in heights if each), "elevation")
     found = {
         "coherence": layers.each([pair.coherence for pair in pairs]),
-        records[0].height_name: layers.shared([pair.height for pair in pairs]),
+        datum: layers.shared(
+            [each for each in heights if each and height_name(each.path) == datum]
+        ),
         "incidence": _incidence(layers, pairs, records, is_one_track(times)),
     }
     variables |= {name: (*each, ATTRS[name]) for name, each in found.items() if each}
@@ -137,14 +147,14 @@ class _Layers:
             warn(f"{rasters.count(None)} of the pairs lack a file like {example}: it is NaN there.")
         return self.by_pair([Mosaic((pieces[r],) if r and r in pieces else ()) for r in rasters])
 
-    def shared(self, rasters: list[Raster | None]) -> tuple | None:
+    def shared(self, rasters: Sequence[Raster | None]) -> tuple | None:
         """One layer for all pairs, from a raster of each extent."""
         by_extent = {(piece.corner, piece.shape): piece for piece in self._pieces(rasters).values()}
         if not by_extent:
             return None
         return ("y", "x"), self.by_pair([Mosaic(tuple(by_extent.values()))])[1][0]
 
-    def _pieces(self, rasters: list[Raster | None]) -> dict[Raster, Piece]:
+    def _pieces(self, rasters: Sequence[Raster | None]) -> dict[Raster, Piece]:
         pieces, strays = {}, []
         for raster in filter(None, dict.fromkeys(rasters)):
             header = _Header.of(raster)
@@ -225,8 +235,8 @@ def _band_number(raster: Raster, names: Sequence[str | None]) -> int:
     wanted = "unwrapped" if raster.role == "phase" else raster.role
     if roles.count(wanted) == 1:
         return roles.index(wanted) + 1
-    if len(names) == 2 and raster.role in ("unwrapped", "coherence"):
-        return 2  # ISCE and ROI_PAC put the amplitude first
+    if len(names) == 2 and raster.path.name.endswith((".unw.geo.vrt", ".cor.geo.vrt")):
+        return 2  # ISCE puts the amplitude first
     raise TropoError(
         f"{raster.path} has {len(names)} bands, and does not say which to take. Extract that one, "
         "with gdal_translate -b."
