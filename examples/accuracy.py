@@ -8,6 +8,7 @@ The folder holds california/, arizona/ and soundings/, as that page describes th
 import argparse
 import warnings
 from pathlib import Path
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -126,26 +127,59 @@ def california_fusion(stations: pd.DataFrame, gnss: pd.DataFrame, times: np.ndar
     show("California, fusion of every n-th site, mm", rows)
 
 
+def cross_validated(gnss: pd.DataFrame, label: str, **options) -> dict:
+    summary = xt.cross_validate(gnss, **options).summary.loc["model"]
+    return {
+        "left out in turn": label,
+        "RMSE": MM * summary["rmse"],
+        "`pair_std`": MM * summary["pair_std"],
+        "`pair_std_uncorrected`": MM * summary["pair_std_uncorrected"],
+        "within ±1.96σ, %": 100 * summary["coverage"],
+    }
+
+
 def california_cross_validation(stations: pd.DataFrame, gnss: pd.DataFrame) -> None:
-    schemes = {"a tenth of the sites": {"folds": 10}, "squares of 100 km": {"block_size": 100e3}}
-    rows = []
-    for label, options in schemes.items():
-        summary = xt.cross_validate(gnss, source=stations, **options).summary.loc["model"]
-        rows.append(
-            {
-                "left out in turn": label,
-                "RMSE": MM * summary["rmse"],
-                "`pair_std`": MM * summary["pair_std"],
-                "within ±1.96σ, %": 100 * summary["coverage"],
-            }
-        )
+    rows = [
+        cross_validated(gnss, "each site", source=stations),
+        cross_validated(gnss, "squares of 100 km", source=stations, block_size=100e3),
+    ]
     show("California, cross-validation of all sites with stations, mm", rows)
 
 
-def arizona(folder: Path) -> None:
+def california_grid(stations: pd.DataFrame, gnss: pd.DataFrame, dem: xr.Dataset) -> None:
+    """Every site and date onto 2048² pixels: the cost, and the grid against single points."""
+    times, random = np.unique(gnss["time"]), np.random.default_rng(0)
+    boxes = {"250 km": (35.5, 33.3, -119.2, -116.5), "1,000 km": (41.9, 32.6, -124.3, -114.2)}
+    rows = []
+    for label, (north, south, west, east) in boxes.items():
+        y, x = np.linspace(north, south, 2048), np.linspace(west, east, 2048)
+        scene = dem.compute().interp(y=y, x=x)
+        start = process_time()
+        cube = scene.chunk(1024).tropo.zenith_delay(stations, time=times, gnss=gnss)
+        row = {"scene": label, "fit, CPU s": process_time() - start}
+        picked = {dim: xr.Variable("point", random.integers(2048, size=2000)) for dim in "yx"}
+        points = scene.isel(picked).tropo.zenith_delay(stations, time=times, gnss=gnss)
+        for name in ("ztd", "ztd_std"):
+            start = process_time()
+            grid = cube[name].compute()
+            row[f"`{name}`, CPU s"] = process_time() - start
+            apart = abs(grid.isel(picked) - points[name]).max()
+            row[f"`{name}`, most from points, mm"] = f"{MM * apart.item():.2f}"
+        rows.append(row)
+    show("California, all sites onto a grid", rows)
+
+
+def arizona_fusion(stations: pd.DataFrame, gnss: pd.DataFrame) -> None:
+    rows = [
+        cross_validated(gnss, "each site, ITD", model="itd"),
+        cross_validated(gnss, "each site, GNSS alone"),
+        cross_validated(gnss, "each site, with stations", source=stations),
+    ]
+    show("Arizona, cross-validation, mm", rows)
+
+
+def arizona_stations(stations: pd.DataFrame, gnss: pd.DataFrame) -> None:
     """Each site's GNSS against the weather of the other three."""
-    files, sites = sorted(folder.glob("*.plt")), folder / "sites.csv"
-    stations, gnss = xt.read_stations(files, sites=sites), xt.read_gnss(files, sites=sites)
     times = pd.date_range("2016-01-01T00:15", "2016-12-31", freq="5h")  # drifts through the day
     parts = []
     for name, site in gnss.groupby("station"):
@@ -178,20 +212,34 @@ def arizona(folder: Path) -> None:
     show("Arizona, mm", rows)
 
 
-def above_launch(sonde: pd.DataFrame, model: str | None) -> xr.Dataset:
-    """The delay at `RISES` from one radiosonde's surface reading, and nothing else."""
+def above_launch(sonde: pd.DataFrame, *, weather: bool = True, gnss: bool = False, **options):
+    """The delay at `RISES` from one radiosonde's surface reading, its total delay, or both."""
     launch = sonde.iloc[0]
     place = {name: ("rise", np.full(len(RISES), launch[name])) for name in ("lat", "lon")}
     scene = xr.Dataset(place | {"elevation": ("rise", launch["elevation"] + np.array(RISES))})
-    reading = sonde.loc[:, ~sonde.columns.str.startswith("ztd")]
-    return scene.tropo.zenith_delay(reading, time=launch["time"], model=model).isel(time=0)
+    reading = sonde.loc[:, ~sonde.columns.str.startswith("ztd")] if weather else None
+    if gnss:
+        options["gnss"] = sonde[["station", "time", "lat", "lon", "elevation"]].assign(
+            ztd=launch["ztd_0"]
+        )
+    return scene.tropo.zenith_delay(reading, time=launch["time"], **options).isel(time=0)
 
 
-def radiosondes(path: Path) -> None:
-    sondes = pd.read_csv(path)
+def climates(sondes: pd.DataFrame) -> dict[str, pd.Series]:
+    celsius = sondes["temperature"]
+    return {
+        "all": celsius.notna(),
+        "below −10 °C": celsius < -10,
+        "−10 to 15 °C": celsius.between(-10, 15),
+        "above 15 °C": celsius > 15,
+        "Klyuchi": sondes["station"] == KLYUCHI,
+    }
+
+
+def radiosondes(sondes: pd.DataFrame) -> None:
     measured = sondes[[f"ztd_{rise}" for rise in RISES]].to_numpy()
     columns = {
-        name: [above_launch(sondes.iloc[[row]], model) for row in range(len(sondes))]
+        name: [above_launch(sondes.iloc[[row]], model=model) for row in range(len(sondes))]
         for name, model in STATION_MODELS.items()
     }
     errors = {name: np.array([c["ztd"] for c in each]) - measured for name, each in columns.items()}
@@ -205,14 +253,6 @@ def radiosondes(path: Path) -> None:
     ]
     show("Radiosondes by height, mm", rows)
 
-    celsius = sondes["temperature"]
-    subsets = {
-        "all": celsius.notna(),
-        "below −10 °C": celsius < -10,
-        "−10 to 15 °C": celsius.between(-10, 15),
-        "above 15 °C": celsius > 15,
-        "Klyuchi": sondes["station"] == KLYUCHI,
-    }
     layers = {
         "whole column": [1, 0, 0, 0, 0],
         "0–3 km": [1, 0, 0, -1, 0],
@@ -225,9 +265,33 @@ def radiosondes(path: Path) -> None:
             for layer, signs in layers.items()
             for name, error in errors.items()
         }
-        for label, chosen in subsets.items()
+        for label, chosen in climates(sondes).items()
     ]
     show("Radiosondes by climate, RMS in mm", rows)
+
+
+def radiosondes_as_sites(sondes: pd.DataFrame) -> None:
+    """A sonde's total delay stands in for one GNSS site in a valley, 3 km below a summit."""
+    methods = {
+        "ITD": {"weather": False, "model": "itd"},
+        "alone": {"weather": False},
+        "with the station": {},
+    }
+    errors, inside = {}, {}
+    for name, options in methods.items():
+        columns = (above_launch(sondes.loc[[row]], gnss=True, **options) for row in sondes.index)
+        summits = xr.concat([column.isel(rise=RISES.index(3000)) for column in columns], "sonde")
+        errors[name] = summits["ztd"].to_numpy() - sondes["ztd_3000"]
+        if "ztd_std" in summits:
+            inside[name] = errors[name].abs() <= 1.96 * summits["ztd_std"].to_numpy()
+    rows = [
+        {"surface": label}
+        | {f"RMS, {name}": rms(error[chosen]) for name, error in errors.items()}
+        | {f"within ±1.96σ, {name}, %": 100 * each[chosen].mean() for name, each in inside.items()}
+        for label, chosen in climates(sondes).items()
+        if chosen.sum() > 1
+    ]
+    show("Radiosondes, 3 km above a single site, mm", rows)
 
 
 def main(folder: Path) -> None:
@@ -236,10 +300,18 @@ def main(folder: Path) -> None:
     times = np.unique(gnss["time"])
     california_stations(stations, gnss, times)
     california_scenes(stations, gnss, times)
-    radiosondes(folder / "soundings" / "delays.csv")
-    arizona(folder / "arizona")
     california_fusion(stations, gnss, times)
     california_cross_validation(stations, gnss)
+    california_grid(stations, gnss, xt.open_dem(folder / "california" / "dem.tif"))
+
+    files, sites = sorted(folder.glob("arizona/*.plt")), folder / "arizona" / "sites.csv"
+    stations, gnss = xt.read_stations(files, sites=sites), xt.read_gnss(files, sites=sites)
+    arizona_stations(stations, gnss)
+    arizona_fusion(stations, gnss)
+
+    sondes = pd.read_csv(folder / "soundings" / "delays.csv")
+    radiosondes(sondes)
+    radiosondes_as_sites(sondes)
 
 
 if __name__ == "__main__":

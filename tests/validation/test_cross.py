@@ -57,6 +57,16 @@ def test_blocks_show_the_error_that_twins_hide():
     assert blocks > 0.004 > 4 * alone
 
 
+def test_the_verdict_owns_that_few_sites_overstate_the_spread():
+    """Sites at one place give a flat field, which leaves an interferogram exactly as it is."""
+    flat = GNSS[["station", "time"]].assign(lat=56.0, lon=160.0, elevation=0.0)
+    flat["ztd"] = np.random.default_rng(0).normal(2.4, 0.004, len(flat))
+    result = xt.cross_validate(flat, model="itd")
+    summary = result.summary.loc["model"]
+    assert summary["pair_std"] / summary["pair_std_uncorrected"] == pytest.approx(1.14, abs=0.01)
+    assert "with 8 sites can add about 14 %" in result.verdict
+
+
 def test_a_bad_site_is_scored_but_spoils_no_other():
     spoilt = GNSS.assign(ztd=GNSS["ztd"] + 0.15 * (GNSS["station"] == "KOZS"))
     with pytest.warns(xt.TropoWarning, match="KOZS"):

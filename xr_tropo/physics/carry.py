@@ -44,3 +44,12 @@ def carry_total(ztd: Values, start: Values, end: Values, zhd: Values = None) -> 
     if zhd is None:
         zhd = hydrostatic_delay(standard_pressure(start), 45.0, start)
     return carry_hydrostatic(zhd, start, end) + carry_wet(ztd - zhd, start, end)
+
+
+def carry_delays(delays: dict[str, Values], start: Values, end: Values) -> dict[str, Values]:
+    """``ztd``, and ``zhd`` and ``zwd`` if given, at `end`. Anything else is passed on as it is."""
+    carried = {"ztd": carry_total(delays["ztd"], start, end, delays.get("zhd"))}
+    for name, carry in (("zhd", carry_hydrostatic), ("zwd", carry_wet)):
+        if name in delays:
+            carried[name] = carry(delays[name], start, end)
+    return delays | carried

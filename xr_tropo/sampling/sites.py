@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from xr_tropo.epochs import with_time_axis
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND
-from xr_tropo.physics.carry import carry_hydrostatic, carry_total, carry_wet
+from xr_tropo.physics.carry import carry_delays
 from xr_tropo.sampling.cube import TILE
 from xr_tropo.sampling.locate import locate
 from xr_tropo.sampling.scene import Geometry, Scene, has_height
@@ -48,7 +48,7 @@ def at_sites(cube: xr.Dataset, lat: ArrayLike, lon: ArrayLike, elevation: ArrayL
         ground = _pick(geometry.elevation, under)
         ground = ground.where((ground >= LOWEST_LAND) & (ground <= HIGHEST_LAND))
         antenna = xr.Variable("site", np.asarray(elevation, float))
-        delays = _carried(delays, ground, antenna)
+        delays = carry_delays(delays, ground, antenna)
         result["carry"] = _blend(antenna - ground, weight)
     weight = weight * delays["ztd"].notnull()
     for name, values in delays.items():
@@ -78,16 +78,6 @@ def _blend(values: xr.Variable, weight: xr.Variable) -> xr.Variable:
     weight = weight * values.notnull()
     total = weight.sum("corner").where(weight.isel(corner=0) > 0)
     return (values * weight).sum("corner") / total
-
-
-def _carried(
-    delays: dict[str, xr.Variable], ground: xr.Variable, antenna: xr.Variable
-) -> dict[str, xr.Variable]:
-    carried = {"ztd": carry_total(delays["ztd"], ground, antenna, delays.get("zhd"))}
-    for name, carry in (("zhd", carry_hydrostatic), ("zwd", carry_wet)):
-        if name in delays:
-            carried[name] = carry(delays[name], ground, antenna)
-    return delays | carried
 
 
 def _pick_delay(delay: xr.DataArray, pixels: dict[Hashable, np.ndarray]) -> xr.Variable:

@@ -37,26 +37,7 @@ class _Gap(NamedTuple):
 
 
 def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> Validation:
-    """Score a cube of delays, and any others, against GNSS.
-
-    GNSS is interpolated to the cube's times across short gaps. Each cube is read only in the
-    chunks that hold sites, and is carried from its own ground to the antennas' height; one with
-    no heights is compared as it is. All are scored on the same site-epochs.
-
-    Parameters
-    ----------
-    gnss : pandas.DataFrame
-        Zenith delays at GNSS sites, as from `read_gnss`. Sites that a cube was fitted to give a
-        warning: use `cross_validate` for those.
-    **others : xarray.Dataset
-        Further cubes of the same acquisitions, on any grid, as in ``gacos=gacos``.
-
-    Returns
-    -------
-    Validation
-        The cube itself is called ``"model"``, and the others by their keywords. Whatever could not
-        be matched is in ``skipped``, with its reason.
-    """
+    """See `TropoAccessor.validate`."""
     if MAIN in others:
         raise TropoError(f"{MAIN!r} names the cube itself. Give the other cube another keyword.")
     cubes = {name: _checked(name, each) for name, each in ({MAIN: cube} | others).items()}

@@ -31,6 +31,7 @@ from xr_tropo.validation.caveats import check_time_of_day
 from xr_tropo.validation.compare import MAIN
 from xr_tropo.validation.matching import NO_GNSS
 from xr_tropo.validation.result import Validation
+from xr_tropo.validation.verdict import CROSS_VALIDATION
 
 _MOST_TIMES = 366  # of those chosen by default
 _NEAR_THE_SOURCE = pd.Timedelta(hours=3)  # half the longest gap that any source bridges
@@ -132,6 +133,7 @@ def cross_validate(
     at, site = np.nonzero(reasons != "")
     skipped = pd.DataFrame({"station": names[site], "time": times[at], "reason": reasons[at, site]})
     settings = describe(None if source is None else background.attrs, method)
+    settings[CROSS_VALIDATION] = scheme
     return Validation(pd.DataFrame(rows), skipped=skipped, notes=notes, settings={MAIN: settings})
 
 

@@ -11,10 +11,13 @@ from scipy.special import stdtrit
 if TYPE_CHECKING:
     from xr_tropo.validation.result import Validation
 
+CROSS_VALIDATION = "cross_validation"  # the setting that marks such a result
+
 _NEGLIGIBLE = 0.001  # m: GNSS itself is good to a few millimetres
 _NEGLIGIBLE_GAIN = 0.02  # of the spread in an interferogram
 _FEWEST = 3  # dates or pairs from which to judge scatter
 _HONEST_COVERAGE = (0.90, 0.98)
+_FEW_SITES = 20  # up to here, cross-validation overstates the spread by over 5 %
 
 
 def verdict(result: "Validation") -> list[str]:
@@ -35,6 +38,13 @@ def verdict(result: "Validation") -> list[str]:
         )
     else:
         paragraphs += [_interferogram(name, pairs[pairs["model"] == name]) for name in ranked.index]
+        crossed = any(CROSS_VALIDATION in attrs for attrs in result.settings.values())
+        if crossed and len(stations) <= _FEW_SITES:
+            paragraphs[-1] += (
+                " But that is too harsh: each site is predicted by another fit, which with "
+                f"{len(stations)} sites can add about {100 / (len(stations) - 1):.0f} % to the "
+                "corrected spread."
+            )
     coverage = ranked["coverage"].dropna()
     return paragraphs + [_error_bars(name, share) for name, share in coverage.items()]
 
