@@ -159,7 +159,8 @@ def test_bad_reference_points():
     stack["phase"][1, 10, 10] = np.nan
     for reference, message in [
         ((56.1, 160.1), "20210423_20210505"),
-        ((57.0, 160.1), "outside"),
+        (np.array([57.0, 160.1]), "outside"),
+        (("56N", "160E"), "no position"),
         ({"row": 1}, "names no pixel"),
     ]:
         with pytest.raises(xt.TropoError, match=message):

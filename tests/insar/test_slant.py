@@ -70,6 +70,13 @@ def test_what_is_no_incidence(incidence, message):
         made.delay().tropo.slant_delay(incidence)
 
 
+def test_millimetres_without_units_are_caught():
+    delay = made.delay().drop_attrs()
+    np.testing.assert_allclose(delay.tropo.slant_delay(60), 2 * delay["ztd"], rtol=1e-6)
+    with pytest.raises(xt.TropoError, match="not in metres"):
+        (1000 * delay).chunk().tropo.slant_delay(60).compute()
+
+
 def test_millimetres_and_a_single_date():
     delay = made.delay().isel(time=1)
     in_mm = delay.assign(ztd=(delay["ztd"] * 1000).assign_attrs(units="mm"))

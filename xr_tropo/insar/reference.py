@@ -1,6 +1,6 @@
 """The reference point of a stack: the pixel at which every layer is zero."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,15 @@ _FARTHEST = 2_000.0  # m from the nearest pixel or point: many pixels of any int
 
 def locate(reference: Any, pixels: Pixels) -> dict[Hashable, int]:
     """The index of the pixel nearest to a user's reference point."""
-    if isinstance(reference, Sequence) and len(reference) == 2:
+    if isinstance(reference, tuple | list | np.ndarray) and len(reference) == 2:
         reference = {"lat": reference[0], "lon": reference[1]}
     keys = set(reference) if isinstance(reference, Mapping) else set()
     if keys == {"lat", "lon"} and pixels.geometry:
-        return _by_position(float(reference["lat"]), float(reference["lon"]), pixels.geometry)
+        try:
+            lat, lon = float(reference["lat"]), float(reference["lon"])
+        except (TypeError, ValueError):
+            raise TropoError(f"reference={reference!r} is no position. Pass degrees.") from None
+        return _by_position(lat, lon, pixels.geometry)
     if keys == set(pixels.dims):
         return {dim: _nearest(pixels.ds[dim].values, at, dim) for dim, at in reference.items()}
     raise TropoError(

@@ -10,6 +10,7 @@ from xr_tropo.insar.pixels import Pixels
 from xr_tropo.insar.stack import RADIANS, per_metre, without_fill
 from xr_tropo.io.store import require_complete
 
+_LONGEST = 10.0  # m: zenith delays stay under 3
 _RADIANS_REMEDY = (
     "Give degrees from the vertical: np.degrees(angle), 90 - np.degrees(lv_theta) for HyP3, or "
     "np.degrees(np.arccos(U)) for LiCSAR."
@@ -38,6 +39,8 @@ def zenith_metres(delay: xr.Dataset) -> xr.Variable:
     require_complete(delay)
     ztd, count = without_fill(delay["ztd"]), per_metre(delay["ztd"])
     ztd = ztd if ztd.dtype.kind == "f" else ztd.astype(np.float32)
+    if not delay["ztd"].attrs.get("units"):
+        return xr.apply_ufunc(_if_metres, ztd, dask="parallelized", output_dtypes=[ztd.dtype])
     return ztd if count == 1 else ztd / count
 
 
@@ -58,6 +61,15 @@ def grid_mapping_of(array: xr.DataArray) -> dict[str, str]:
     """The attribute that ties a variable made from `array` to the same CRS."""
     name = array.attrs.get("grid_mapping", array.encoding.get("grid_mapping"))
     return {"grid_mapping": name} if name else {}
+
+
+def _if_metres(ztd: np.ndarray) -> np.ndarray:
+    if (ztd > _LONGEST).any():
+        raise TropoError(
+            f"'ztd' reaches {np.nanmax(ztd):g} and has no units, so it is not in metres. Set its "
+            "attrs['units'] to 'mm' or 'cm'."
+        )
+    return ztd
 
 
 def _secant(degrees: np.ndarray, zero_is_void: bool) -> np.ndarray:

@@ -82,6 +82,14 @@ def test_a_look_straight_down_is_no_data(tmp_path):
     assert_allclose(xt.open_interferograms(folder)["incidence"], holed(35, np.nan), atol=1e-4)
 
 
+def test_the_incidence_to_the_ellipsoid_serves_but_not_the_local_one(tmp_path):
+    folder = products.hyp3(tmp_path, GAMMA)
+    (folder / f"{GAMMA}_lv_theta.tif").unlink()
+    assert "incidence" not in xt.open_interferograms(folder)
+    raster(folder / f"{GAMMA}_inc_map_ell.tif", np.pi / 6, utm())
+    assert_allclose(xt.open_interferograms(folder)["incidence"], 30, atol=1e-4)
+
+
 def test_clipped_copies_count_once(tmp_path):
     folder = products.hyp3(tmp_path, GAMMA)
     for layer in ("unw_phase", "corr", "dem"):
