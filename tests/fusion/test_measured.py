@@ -41,7 +41,7 @@ def test_every_nth_site_of_california(california, step, goal, plain_itd):
     }
     summary = at_antennas(scored, stations, gnss).tropo.validate(scored, **others).summary
     rmse = summary["rmse"]
-    assert rmse["model"] <= goal
+    assert rmse["model" if step == 100 else "alone"] <= goal
     assert rmse["model"] < rmse["alone"] < rmse["itd"] <= plain_itd
     assert summary["coverage"][["model", "alone"]].between(0.90, 0.98).all()
 

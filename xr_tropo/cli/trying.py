@@ -26,8 +26,8 @@ _seed = click.option(
 def demo(output: Path, seed: int) -> None:
     """Replay the paper's study on a simulated Kamchatka.
 
-    The paper is Volkova et al. (2025). This needs no data and no network. Each run writes a delay cube and a report into a new folder:
-    xr-tropo-demo, then xr-tropo-demo-2, and so on.
+    The paper is Volkova et al. (2025). This needs no data and no network. Each run writes a delay
+    cube and a report into a new folder: xr-tropo-demo, then xr-tropo-demo-2, and so on.
     """
     from xr_tropo.demo import run_demo
 

@@ -12,7 +12,7 @@ from dask.task_spec import List, Task, TaskRef
 
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import Bounds, span, wrap_longitude
-from xr_tropo.physics.carry import carry_hydrostatic, carry_total, carry_wet
+from xr_tropo.physics.carry import carry_delays
 from xr_tropo.sampling.bilinear import bilinear, fractional_index
 from xr_tropo.sampling.coverage import check_coverage
 from xr_tropo.sampling.cube import default_chunks
@@ -61,21 +61,10 @@ def resample(
     if isinstance(source, Scene) and isinstance(target, Scene):
         start = moved(source.elevation).isel(time=0)
         end = target.elevation.astype(np.float32)
-        delays = _carry(delays, start, end.chunk(like.chunksizes) if like.chunks else end)
+        carried = carry_delays(delays, start, end.chunk(like.chunksizes) if like.chunks else end)
+        dims = delays["ztd"].dims
+        delays = {name: each.astype(np.float32).transpose(*dims) for name, each in carried.items()}
     return delays
-
-
-def _carry(
-    delays: dict[str, xr.Variable], start: xr.Variable, end: xr.Variable
-) -> dict[str, xr.Variable]:
-    carried = {"ztd": carry_total(delays["ztd"], start, end, delays.get("zhd"))}
-    for name, carry in (("zhd", carry_hydrostatic), ("zwd", carry_wet)):
-        if name in delays:
-            carried[name] = carry(delays[name], start, end)
-    dims = delays["ztd"].dims
-    return delays | {
-        name: each.astype(np.float32).transpose(*dims) for name, each in carried.items()
-    }
 
 
 def _blank(geometry: Geometry) -> xr.Variable:

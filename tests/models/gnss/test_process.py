@@ -20,12 +20,11 @@ def kernel(a, b, c=COVARIANCE):
     y, z = a.elevation[:, None] / 1000, b.elevation / 1000
     trend = np.exp(-(y + z) / 8) * (c.hydrostatic_trend**2 + c.hydrostatic_tilt**2 * y * z)
     trend += np.exp(-(y + z) / 2.6) * (c.wet_trend**2 + c.wet_tilt**2 * y * z)
-    column = np.exp(-1e3 * (y + z) / c.decay_height - 5e5 * ((y - z) / c.correlation_height) ** 2)
-    weather = sum(
-        amplitude**2 * (1 + 3**0.5 * chord / length) * np.exp(-(3**0.5) * chord / length)
-        for amplitude, length in ((c.regional, c.regional_length), (c.local, c.local_length))
-    )
-    return trend * np.exp(-((chord / 1e6) ** 2)) + column * weather
+    r, s = 5**0.5 * chord / c.regional_length, 3**0.5 * chord / c.local_length
+    apart = 5e5 * ((y - z) / c.correlation_height) ** 2
+    weather = c.regional**2 * (1 + r + r * r / 3) * np.exp(-r - apart / 4)
+    weather += c.local**2 * (1 + s) * np.exp(-s - apart)
+    return trend * np.exp(-((chord / 1e6) ** 2)) + np.exp(-1e3 * (y + z) / c.decay_height) * weather
 
 
 def noise(c=COVARIANCE):

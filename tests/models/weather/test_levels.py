@@ -130,8 +130,9 @@ def test_lazy_positions_of_unknown_extent(no_compute):
         delay = radar.tropo.zenith_delay(era5(lon=(0, 359), step=1))
     assert_true(delay)
     world = {"latitude": np.linspace(90, -90, 721), "longitude": np.arange(1440) / 4}
+    column = era5(hours=(0, 1)).isel(latitude=0, longitude=0, drop=True).chunk()
     with pytest.raises(xt.TropoError, match=r"too large.*lazy"):
-        radar.tropo.zenith_delay(era5(hours=(0, 1)).chunk().reindex(world))
+        radar.tropo.zenith_delay(column.expand_dims(world))
 
 
 def test_outside_the_grid():

@@ -36,7 +36,7 @@ class Covariance:
     regional_length: float = 200_000.0
     local_length: float = 40_000.0
     decay_height: float = 3_200.0
-    correlation_height: float = 2_300.0
+    correlation_height: float = 1_600.0  # of the local part: the depth of a boundary layer
     east_stretch: float = 1.0
     northeast_stretch: float = 1.0
     humidity_exponent: float = 1.0
@@ -74,11 +74,11 @@ class Covariance:
         if part == TREND:
             return np.exp(-np.square(np.minimum(distance / TREND_LENGTH, 8)))
         # Matérn 3/2 has no cusp, as befits a ZTD: an average over a cone tens of kilometres wide.
-        # The cap keeps the arithmetic out of slow subnormal numbers.
-        scaled = np.minimum(distance * (np.sqrt(3) / self.lengths[part]), 60)
+        # Weather systems are smoother still, at 5/2. The cap keeps out slow subnormal numbers.
+        rate = np.sqrt(5 if part == REGIONAL else 3) / self.lengths[part]
+        scaled = np.minimum(distance * rate, 60)
         correlation = np.exp(-scaled)
-        scaled += 1
-        correlation *= scaled
+        correlation *= 1 + (scaled * (1 + scaled / 3) if part == REGIONAL else scaled)
         return correlation
 
     def vertical(self, part: int, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -92,7 +92,9 @@ class Covariance:
                 + _decay(a, b, WET_SCALE_HEIGHT) * wet
             )
         amplitude = self.regional if part == REGIONAL else self.local
-        correlation = np.exp(np.square(a - b) * (-0.5 / self.correlation_height**2))
+        # What is wide is deep: a weather system fills more of the column than an eddy does.
+        depth = self.correlation_height * (2 if part == REGIONAL else 1)
+        correlation = np.exp(np.square(a - b) * (-0.5 / depth**2))
         return amplitude**2 * _decay(a, b, self.decay_height) * correlation
 
     def among(self, places: Places) -> np.ndarray:

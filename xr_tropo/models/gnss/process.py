@@ -20,7 +20,7 @@ from xr_tropo.physics.constants import Values
 _NODES_PER_LENGTH = (60, 36, 12)
 _VARIANCE_STRIDE = 3
 _VARIANCE_LEVELS = 1.5  # to each level of the mean: the root magnifies an error near a site
-_LEVELS_PER_CORRELATION_HEIGHT = 4
+_LEVELS_PER_CORRELATION_HEIGHT = 3
 
 _PRIOR_SITES = 5  # what the pooled strength is worth, for the doubt about a time's own
 _LEAST_STD = 1e-4  # m; keeps an interpolated variance positive
