@@ -1,5 +1,6 @@
 """The manual's Python snippets run, on simulated files, and its links lead somewhere."""
 
+import inspect
 import re
 import shutil
 from pathlib import Path
@@ -8,6 +9,7 @@ from urllib.parse import unquote
 import matplotlib.pyplot as plt
 import pytest
 
+import xr_tropo as xt
 from xr_tropo.simulate import Simulation
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -66,6 +68,21 @@ def test_snippets_run(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     assert list(broken_links(page)) == []
+
+
+def test_the_reference_has_every_public_signature():
+    def written(function):
+        signature = inspect.signature(function)
+        bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+        bare = inspect.Signature([p for p in bare if p.name != "self"])
+        return f"`{function.__name__}{bare}`".replace("'", '"')
+
+    public = [getattr(xt, name) for name in xt.__all__]
+    for owner in (xt.TropoAccessor, xt.Validation, xt.Quality):
+        public += [each for name, each in vars(owner).items() if not name.startswith("_")]
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    signatures = [written(each) for each in public if inspect.isfunction(each)]
+    assert [each for each in signatures if each not in reference] == []
 
 
 def test_broken_links_are_found(tmp_path):

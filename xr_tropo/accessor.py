@@ -178,8 +178,8 @@ class TropoAccessor:
         ----------
         delay : xarray.Dataset or xarray.DataArray
             A cube with ``ztd`` for every acquisition, resampled if it is on another map grid. Or a
-            DataArray that is already along the line of sight, with ``units`` of ``"m"`` (one-way,
-            as from `slant_delay`) or ``"rad"`` (as from `open_slant_delays`).
+            DataArray named ``slant_delay``, already along the line of sight, with ``units`` of
+            ``"m"`` (one-way, as from `slant_delay`) or ``"rad"`` (as from `open_slant_delays`).
         incidence : float, array or xarray.DataArray, optional
             Degrees from the vertical, on any map grid; 0 in a raster is no data. By default the
             stack's ``incidence``.

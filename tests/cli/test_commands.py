@@ -134,9 +134,10 @@ def test_correcting_with_the_truth_leaves_deformation_and_noise(run):
     assert (left - SIMULATION.interferograms(32)["deformation"].values).std() < 0.32
     assert "--overwrite" in run(f"{line} -o corrected", 1).stderr
 
-    (wrong,) = json.loads(run(f"{line} --sign -1 --incidence 38.5 -o wrong.nc").stdout)
+    (wrong,) = json.loads(run(f"{line} --sign -1 --incidence 38.5 -o wrong.zarr").stdout)
     assert wrong["std_after"] > 1.5 * wrong["std_before"]
-    assert {"phase", "screen"} <= set(xr.load_dataset("wrong.nc"))
+    assert {"phase", "screen"} <= set(xr.open_zarr("wrong.zarr"))
+    assert ".zarr" in run(f"{line} -o corrected.nc", 2).stderr
 
 
 @pytest.mark.parametrize("to", ["gacos", "gacos-tif"])

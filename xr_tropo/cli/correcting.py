@@ -32,9 +32,9 @@ from xr_tropo.cli.printing import print_result, say_written
 @click.option(
     "-o",
     "--output",
-    metavar="FOLDER|FILE.nc",
+    metavar="FOLDER|STORE.zarr",
     type=options.LOCAL_PATH,
-    help="A folder for GeoTIFFs, or a NetCDF file. Without it, the correction is only judged.",
+    help="A folder for GeoTIFFs, or a Zarr store. Without it, the correction is only judged.",
 )
 @options.overwrite
 @click.option("--min-coherence", type=float, metavar="0..1", help="Judge only pixels above this.")
@@ -74,6 +74,8 @@ def correct(
       xr-tropo correct interferograms --gacos gacos --incidence 38.5 --table by-pair --format csv
     """
     one_of(delay=delay, gacos=gacos, slant=slant)
+    if output and output.suffix.lower() in (".nc", ".h5", ".tif"):
+        raise click.UsageError("-o is a folder for GeoTIFFs, or a store whose name ends in .zarr.")
     pairs = xt.open_interferograms(stack, time_of_day=time_of_day, wrapped=wrapped)
     cube: Any
     if delay:
@@ -85,11 +87,8 @@ def correct(
     with options.running_on(scheduler, workers):
         corrected = pairs.tropo.correct(cube, incidence=open_incidence(incidence), **settings)
         quality = corrected.tropo.quality(min_coherence=min_coherence)
-        if output and output.suffix.lower() == ".nc":
-            from xr_tropo.io.exports import drafts
-
-            with drafts([output], overwrite) as (draft,):
-                corrected.to_netcdf(draft, auto_complex=True)
+        if output and output.suffix.lower() == ".zarr":
+            corrected.tropo.to_zarr(output, overwrite=overwrite)
             say_written([output])
         elif output:
             say_written(corrected.tropo.to_geotiff(output, overwrite=overwrite))

@@ -8,7 +8,7 @@ from typing import Literal
 import xarray as xr
 
 from xr_tropo.errors import TropoError, warn
-from xr_tropo.io.interferograms.variables import ATTRS
+from xr_tropo.io.attributes import ATTRS
 from xr_tropo.io.paths import PathLike
 from xr_tropo.io.raster import Band, MapGrid, lazy_stack, open_gdal
 from xr_tropo.sampling.cube import TILE

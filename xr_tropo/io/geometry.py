@@ -10,9 +10,9 @@ import xarray as xr
 from rasterio.errors import NotGeoreferencedWarning
 
 from xr_tropo.errors import MissingFileError, TropoError, listing
+from xr_tropo.io.attributes import ATTRS
 from xr_tropo.io.dem import HEIGHTS, VOIDS, check_datum
 from xr_tropo.io.interferograms.mintpy import open_mintpy_geometry
-from xr_tropo.io.interferograms.variables import ATTRS
 from xr_tropo.io.paths import Paths, expand_paths
 from xr_tropo.io.raster import Band, lazy_stack, open_gdal, position_attrs
 from xr_tropo.sampling.cube import TILE

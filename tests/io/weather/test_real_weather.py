@@ -37,14 +37,21 @@ def test_napa_in_degrees_and_in_utm(folder):
     assert abs(moved - direct).mean() < 3e-4
 
 
-def test_mexico_from_either_humidity_with_unlocated_pixels(folder):
+def test_mexico_with_unlocated_pixels(folder):
     scene = xt.open_geometry(folder / "mexico")
     weather = xt.open_weather(folder / "mexico" / "ERA-5_2018_01_01_T00_00_00.nc")
     with pytest.warns(xt.TropoWarning, match="outside"):
-        specific, relative = (scene.tropo.zenith_delay(weather.drop_vars(n)).ztd[0] for n in "rq")
+        ztd = scene.tropo.zenith_delay(weather).ztd[0]
     inside = (scene.lat <= 18.25) & (scene.lon >= -103.25) & (scene.lon <= -99.75)
-    np.testing.assert_array_equal(specific.notnull(), inside)
-    assert abs(specific - relative).max() < 1e-3
+    np.testing.assert_array_equal(ztd.notnull(), inside)
+
+
+def test_relative_and_specific_humidity_agree_in_freezing_air(folder):
+    """Saturation over water alone would give a fifth more."""
+    weather = xt.open_weather(folder / "mexico" / "ERA-5_2018_01_01_T00_00_00.nc")
+    weather["elevation"] = 6000.0
+    specific, relative = (weather.drop_vars(n).tropo.zenith_delay().zwd.values for n in "rq")
+    assert relative.mean() == pytest.approx(specific.mean(), rel=0.02)
 
 
 def test_davos_from_the_surface_and_from_six_levels(folder):

@@ -14,9 +14,9 @@ import xarray as xr
 
 from xr_tropo.errors import TropoError, listing, require, warn
 from xr_tropo.insar.stack import CORRECTION_ATTR
+from xr_tropo.io.attributes import ATTRS
 from xr_tropo.io.interferograms.acquisitions import pair_coords, with_clock
 from xr_tropo.io.interferograms.files import times_in
-from xr_tropo.io.interferograms.variables import ATTRS
 from xr_tropo.io.raster import MapGrid, lazy_stack, position_attrs
 
 # MintPy appends the name of each correction to that of the file.

@@ -11,14 +11,14 @@ import xarray as xr
 
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.insar.stack import CORRECTION_ATTR
+from xr_tropo.io.attributes import ATTRS
+from xr_tropo.io.dem import VOIDS
 from xr_tropo.io.interferograms.acquisitions import is_one_track, pair_coords, with_clock
 from xr_tropo.io.interferograms.files import PairFiles, Raster
 from xr_tropo.io.interferograms.metadata import Metadata, height_name, read_metadata
 from xr_tropo.io.interferograms.mosaic import Mosaic, Piece, corner_in, union
-from xr_tropo.io.interferograms.variables import ATTRS
 from xr_tropo.io.raster import Band, MapGrid, WindowReader, lazy_stack, open_gdal
 
-_DEM_VOIDS = (-32768, -32767, -9999)
 _SAME_INCIDENCE = 0.1  # degrees: 0.15 % of the screen
 _SAME_WAVELENGTH = 0.002  # relative; PyRate's rounded speed of light alone is 0.07 %
 
@@ -172,7 +172,7 @@ class _Layers:
 
 def _companion_reader(header: _Header) -> WindowReader:
     role = header.raster.role
-    voids = {"height": _DEM_VOIDS, "coherence": ()}.get(role, (0,))
+    voids = {"height": VOIDS, "coherence": ()}.get(role, (0,))
     read = Band(str(header.raster.path), header.band, voids)
     convert = (
         _from_byte if (role, header.dtype) == ("coherence", "uint8") else _TO_DEGREES.get(role)

@@ -1,4 +1,4 @@
-"""The attributes of the variables of a stack."""
+"""The attributes of the variables of scenes and stacks."""
 
 ATTRS = {
     "phase": {"long_name": "interferometric phase", "units": "rad"},
