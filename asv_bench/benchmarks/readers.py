@@ -56,7 +56,24 @@ def write_sinex(folder, sites):
             path.write_bytes(gzip.compress(text.encode(), 1))
 
 
-WRITERS = {"csv": write_csv, "sinex": write_sinex}
+def write_pride(folder, sites):
+    """A file of delays and one with the position, for each site and day."""
+    stamps = EPOCHS.strftime("%Y %m %d %H %M 0.000000").tolist()
+    for site in range(sites):
+        rows = [
+            f"  {at} 2.200000 0.100000 {z / 1000 - 2.3:9.6f}\n"
+            for at, z in zip(stamps, millimetres(site), strict=True)
+        ]
+        name = f"s{site:03}"
+        header = f"{name:60}STATION\n{'':60}END OF HEADER\n* Year Mon Day Hour Min Sec ZWDcor\n"
+        for day in range(1, 366):
+            text = header + "".join(rows[(day - 1) * PER_DAY : day * PER_DAY])
+            (folder / f"ztd_2021{day:03}_{name}").write_text(text)
+            position = f"{name} 59215.5 -3860000.0 1405000.0 {4863000 + site}.0\n"
+            (folder / f"pos_2021{day:03}_{name}").write_text(position)
+
+
+WRITERS = {"csv": write_csv, "sinex": write_sinex, "pride": write_pride}
 
 
 def cpu_seconds(function, *args):

@@ -206,3 +206,23 @@ def test_rows_without_a_time_or_a_station_are_counted():
     table = delays(station=["A", None, "A", "A"], time=[*TIMES[:3], pd.NaT])
     with pytest.warns(TropoWarning, match=r"(?s)without a time.*without a station"):
         assert len(gnss_table(table)) == 2
+
+
+def test_sea_level_pressure_under_the_wrong_name_is_pointed_out_on_a_low_hill():
+    fortnight = pd.date_range("2021-07-01", periods=4, freq="5D")
+    hill = {"time": fortnight, "elevation": 250.0, "temperature": 20.0}
+    station_table(weather(**hill, pressure=990.0))
+    with pytest.warns(TropoWarning, match="pressure of A is kept.*sea_level_pressure"):
+        assert (station_table(weather(**hill, pressure=1015.0))["pressure"] == 1015).all()
+
+
+def test_one_station_with_fractions_among_percentages():
+    table = weather(station=["A", "A", "B", "B"], relative_humidity=[70, 1, 0.7, 0.8])
+    with pytest.warns(TropoWarning, match=r"fractions\? \(B: 2\)"):
+        np.testing.assert_array_equal(
+            station_table(table)["relative_humidity"], [70, 1, np.nan, np.nan]
+        )
+
+
+def test_a_column_of_zones_does_not_make_a_dataframe_local():
+    assert station_table(weather(timezone="Asia/Kamchatka"))["time"].tolist() == TIMES.tolist()

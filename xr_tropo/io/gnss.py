@@ -15,7 +15,7 @@ def read_gnss(
     sites: pd.DataFrame | PathLike | None = None,
     *,
     tz: Any = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     units: Mapping[str, str] | None = None,
     dayfirst: bool | None = None,
 ) -> pd.DataFrame:

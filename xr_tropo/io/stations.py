@@ -15,7 +15,7 @@ def read_stations(
     sites: pd.DataFrame | PathLike | None = None,
     tz: Any = None,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
     units: Mapping[str, str] | None = None,
     dayfirst: bool | None = None,
 ) -> pd.DataFrame:
@@ -36,6 +36,7 @@ def read_stations(
         Required for rp5. A plain table without it is in UTC.
     columns : dict, optional
         Headers that are not recognised, and what they are: ``{"Druck": "pressure"}``.
+        ``{"id": None}`` leaves a column out.
     units : dict, optional
         Units that a table neither states nor settles: ``{"pressure": "mmHg"}``.
     dayfirst : bool, optional

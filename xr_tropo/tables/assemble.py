@@ -13,7 +13,7 @@ from xr_tropo.tables import screening
 from xr_tropo.tables.batch import STATIONS, Batch, Options
 from xr_tropo.tables.cells import identifier
 from xr_tropo.tables.ledger import Ledger
-from xr_tropo.tables.positions import locate
+from xr_tropo.tables.positions import join_namesakes, locate
 from xr_tropo.tables.rows import Rows
 from xr_tropo.tables.sites import Lookup, Sites
 from xr_tropo.tables.zones import local_to_utc, parse_zone
@@ -49,6 +49,7 @@ def assemble(
     _require_rows(rows, batches, options)
     rows.sort()
     position, heights = locate(rows, sites, site_rows, site_hint)
+    join_namesakes(rows, position)
     screening.merge_duplicates(rows)
     if kind is STATIONS:
         screening.check_weather(rows, position["elevation"][rows.codes])
@@ -114,7 +115,7 @@ def _convert_clocks(batches: Sequence[Batch], tz: object, aliases: dict[str, lis
             )
             continue
         batch.time, codes = batch.time.copy(), batch.row_codes()
-        lost = np.full(len(codes), False)
+        lost, left_in_utc = np.full(len(codes), False), []
         for code, name in enumerate(batch.stations):
             found = lookup.find(aliases[name.casefold()]) if each else range(len(zones))
             used.update(found)
@@ -127,9 +128,17 @@ def _convert_clocks(batches: Sequence[Batch], tz: object, aliases: dict[str, lis
                 batch.time[own] = np.where(np.isnat(utc), batch.time[own], utc)
             elif batch.clock == "local" and name:
                 raise TropoError(
-                    f"{batch.origin} is in local time, and does not say which. Pass the zone of "
-                    f"station {name}: tz='Asia/Kamchatka', tz=12, or tz={{'{name}': zone, ...}}."
+                    f"{batch.origin} is in local time, by its format, title or headers. Pass the "
+                    f"zone of station {name}: "
+                    f"tz='Asia/Kamchatka', tz=12, or tz={{'{name}': zone, ...}}."
                 )
+            elif name:
+                left_in_utc.append(name)
+        if 0 < len(left_in_utc) < len(batch.stations):
+            batch.notes.append(
+                f"tz= has no zone for {listing(left_in_utc)} of {batch.origin}, so their times "
+                "are taken as UTC. Name every station of the table."
+            )
         reason = "local time that the change of clocks skips, or repeats without telling which"
         batch.set_aside(reason, lost, *batch.values)
     unused = [name for index, name in enumerate(given) if index not in used]

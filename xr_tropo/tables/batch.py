@@ -48,7 +48,7 @@ class Options:
 
     kind: Kind
     tz: Any = None
-    columns: Mapping[Any, str] = field(default_factory=dict)
+    columns: Mapping[Any, str | None] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     dayfirst: bool | None = None
     memo: dict[Any, Any] = field(default_factory=dict)  # lets one file's reader help the next

@@ -13,7 +13,7 @@ from xr_tropo.tables.ecef import geodetic
 from xr_tropo.tables.names import Column, choose
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.stamps import has_time, is_time_of_day, row_times
-from xr_tropo.tables.units import QUANTITIES, convert, sigma_unit, squeeze
+from xr_tropo.tables.units import QUANTITIES, convert, sigma_unit, squeeze, strip_unit
 
 # RAiDER's tables are handed over as DataFrames as often as files, so they are known here.
 _RAIDER_COLUMNS = {"times": "second", "hgt m": "ellipsoidal_height"}
@@ -26,6 +26,8 @@ def with_known_layout(headers: list[str], options: Options) -> Options:
     """Add the meanings that headers have only in each other's company."""
     if options.kind is GNSS and ("Hgt_m" in headers or _is_raider(headers)):
         return replace(options, columns={**_RAIDER_COLUMNS, **options.columns})
+    if {"pres", "rhum"} <= set(headers) and {"wpgt", "coco"} & set(headers):  # Meteostat
+        return replace(options, columns={"pres": "sea_level_pressure", **options.columns})
     return options
 
 
@@ -39,7 +41,7 @@ def interpret(sheet: Sheet, options: Options, fallback_id: str | None = None) ->
         place = sheet.headers.index("time")
         if not is_time_of_day(sheet.cells[place]):
             columns["time"] = Column("time", place=place)
-    time, clock = row_times(sheet, columns, options.dayfirst)
+    time, clock = row_times(sheet, columns, options)
     values, faults = read_numbers(sheet, columns)
     batch = Batch(sheet.origin, [fallback_id or ""], time, values, clock=clock, faults=faults)
     if "station" in columns:
@@ -81,6 +83,10 @@ def read_numbers(
         wanted = {name: column for name, column in wanted.items() if name not in set("xyz")}
     series = {name: sheet.cells[column.place] for name, column in wanted.items()}
     texts = {n: cells.distinct(s) for n, s in series.items() if s.dtype.kind not in "fiu"}
+    for name, (codes, distinct) in texts.items():
+        bare, unit = strip_unit(name, distinct)
+        if unit and wanted[name].unit in (None, unit):
+            texts[name], wanted[name] = (codes, bare), wanted[name]._replace(unit=unit)
     marks = cells.decimal_marks(text for _, distinct in texts.values() for text in distinct)
     if any(column.dtype.kind == "f" for column in series.values()):
         marks = marks or {"."}

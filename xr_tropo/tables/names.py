@@ -7,8 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.tables.batch import POSITION, STATIONS, Options
+from xr_tropo.tables.batch import HEIGHTS, POSITION, STATIONS, Options
 from xr_tropo.tables.units import QUANTITIES, find_unit, squeeze
+from xr_tropo.tables.zones import NAMED_ZONE
 
 # Patterns are for squeezed headers. Lone Cyrillic letters stand for their Latin twins.
 _PRESSURE = "(?:air|atm|atmospheric|barometric|baro)?(?:pressure|press|pres)"
@@ -57,11 +58,11 @@ _ZONE = "(?:по)?(?:(?:utc|gmt)\\d*|ut|z|gpst?|local|lt|lst|msk|мск|мест
 _AFTER = f"(?:iso(?:8601)?|(?:yy|mm|dd|hh|ss|гг|мм|дд|чч)+)?{_ZONE}?"
 _TIMES = {
     "time": f"{_ZONE}?(?:obs|observation|valid)?(?:date(?:and)?time|timestamp|time|epoch|valid|dt)"
-    "|unix(?:time)?|utc|дата(?:и)?время|(?:местное)?время(?:наблюдения)?|эпоха"
-    "|(?:localtimein|местноевремяв).*",
+    "|timeofday|unix(?:time)?|utc|дата(?:и)?время|(?:местное)?время(?:наблюдения)?|эпоха"
+    "|(?:localtimein|местноевремя(?:в|на)).*",
     "date": f"{_ZONE}?(?:obs|observation)?date|дата(?:наблюдения)?",
     "mjd": "mjd",
-    "year": "year|yr|yyyy|год",
+    "year": "year|yr|yy(?:yy)?|год",
     "month": "month|mon|mo|месяц",
     "day": "day|dy|день|число",
     "doy": "doy|dayofyear",
@@ -70,6 +71,14 @@ _TIMES = {
     "second": "seconds?|secs?|sod|secondsofday|секунды?",
 }
 TIME_PARTS = tuple(_TIMES)
+# Letters that mean a part of the time only straight after the part above it.
+_NEXT_PART = {
+    "year": ("mm|mn|m", "month"),
+    "month": ("dd|d", "day"),
+    "day": ("h", "hour"),
+    "hour": ("mm|mi|m", "minute"),
+    "minute": ("ss|s", "second"),
+}
 _NAMES = ("station", *_TIMES, *(name for name in _QUANTITIES if name != "height"))
 
 
@@ -86,6 +95,10 @@ class Column(NamedTuple):
 def meaning(header: str) -> Column | None:
     """What one header says by itself."""
     text = squeeze(header)
+    if (zone := NAMED_ZONE.search(header)) and zone.start():
+        bare = meaning(header[: zone.start()])
+        if bare and bare.name in TIME_PARTS:
+            return bare._replace(rank=max(bare.rank, 2))
     for rank, pattern in enumerate(_IDS):
         if re.fullmatch(pattern, text):
             return Column("station", rank=rank)
@@ -111,17 +124,17 @@ def candidates(headers: Sequence[str], options: Options) -> dict[str, list[Colum
     chosen = renames(options)
     useful = {"station", *TIME_PARTS, *POSITION, *"xyz", *options.kind.essential}
     useful.update(options.kind.readings)
-    winds = {"u", "v"} <= {squeeze(header) for header in headers}
-    known = [None if winds and squeeze(header) == "u" else meaning(header) for header in headers]
+    known = _in_company(headers)
     ellipsoidal = any(column and column.name == "ellipsoidal_height" for column in known)
     # Errors speak of `height` and `pressure`, so options may too, whatever the header is.
     by_meaning = {"height", "pressure"}.intersection(chosen) - set(map(spelling, headers))
     found = defaultdict(list)
     for place, (header, column) in enumerate(zip(headers, known, strict=True)):
-        if name := chosen.get(spelling(header)):
-            column = Column(name, _stated_unit(header, name), rank=-1)
+        if spelling(header) in chosen:
+            name = chosen[spelling(header)]
+            column = Column(name, _stated_unit(header, name), rank=-1) if name else None
         elif column and column.name in by_meaning:
-            column = column._replace(name=chosen[column.name])
+            column = column._replace(name=chosen[column.name] or "")
         elif column and column.name == "height" and options.kind is STATIONS and not ellipsoidal:
             column = column._replace(name="elevation", rank=3)  # as weather services give it
         if column and column.name in useful:
@@ -129,9 +142,32 @@ def candidates(headers: Sequence[str], options: Options) -> dict[str, list[Colum
     return {name: sorted(same, key=lambda column: column.rank) for name, same in found.items()}
 
 
+def _in_company(headers: Sequence[str]) -> list[Column | None]:
+    """What each header says, given its neighbours."""
+    texts = [squeeze(header) for header in headers]
+    winds = {"u", "v"} <= set(texts)
+    known: list[Column | None] = []
+    for header, text in zip(headers, texts, strict=True):
+        letters, part = _NEXT_PART.get(known[-1].name if known and known[-1] else "", ("", ""))
+        if part and re.fullmatch(letters, text) and header != "H":  # a capital is the height
+            known.append(Column(part))
+        else:
+            known.append(None if winds and text == "u" else meaning(header))
+    return known
+
+
 def choose(headers: Sequence[str], options: Options, origin: str) -> dict[str, Column]:
     """One header for each of our columns that the table has, with the user's units applied."""
     units = {spelling(key): unit for key, unit in options.units.items()}
+    # A key that is no header of this table stands for its quantity, under any header.
+    present = set(map(spelling, headers))
+    general = {
+        column.name: unit
+        for key, unit in units.items()
+        if (column := meaning(key)) and (key not in present or key == spelling(column.name))
+    }
+    if "height" in general:
+        general = dict.fromkeys(HEIGHTS, general["height"]) | general
     chosen = {}
     for name, (best, *others) in candidates(headers, options).items():
         tied = [best, *(column for column in others if column.rank == best.rank)]
@@ -141,20 +177,31 @@ def choose(headers: Sequence[str], options: Options, origin: str) -> dict[str, C
                 f"{origin}: {listing(repr(headers[column.place]) for column in tied)} could each "
                 f"be the {name}. Remove one, or pass columns={{{headers[best.place]!r}: '{name}'}}."
             )
-        unit = units.get(spelling(headers[best.place]), units.get(name))
-        if unit is not None and name in QUANTITIES:
-            best = best._replace(unit=_user_unit(name, unit))
+        header = headers[best.place]
+        text = units.get(spelling(header), general.get(name))
+        if text is not None and name in QUANTITIES:
+            unit = _user_unit(name, text)
+            if best.unit not in (None, unit) and spelling(header) not in units:
+                raise TropoError(
+                    f"{origin}: column {header!r} is in {best.unit}, but units= says {unit}. Name "
+                    f"the header that is meant, as in units={{{header!r}: '{unit}'}}."
+                )
+            best = best._replace(unit=unit)
         chosen[name] = best
+    # Nobody writes one of the two in °F and the other in °C, and the values seldom tell.
+    pair = [name for name in ("temperature", "dewpoint") if name in chosen]
+    if any(chosen[name].unit == "F" for name in pair):
+        chosen |= {name: chosen[name]._replace(unit=chosen[name].unit or "F") for name in pair}
     return chosen
 
 
-def renames(options: Options) -> dict[str, str]:
+def renames(options: Options) -> dict[str, str | None]:
     """`columns=` from the table's names to ours, whichever way round it was written."""
     pairs = {}
     for theirs, ours in options.columns.items():
-        if ours not in _NAMES:
+        if ours is not None and ours not in _NAMES:
             theirs, ours = ours, theirs
-        if ours not in _NAMES:
+        if ours is not None and ours not in _NAMES:
             raise TropoError(
                 f"columns= maps {ours!r} to {theirs!r}, which is none of our columns: "
                 f"{listing(_NAMES, most=len(_NAMES))}."
@@ -163,13 +210,20 @@ def renames(options: Options) -> dict[str, str]:
     return pairs
 
 
+def own_units(options: Options) -> dict[str, str]:
+    """`units=` for a provider's file: a quantity's name is meant for plain tables beside it."""
+    return {key: unit for key, unit in options.units.items() if key not in QUANTITIES}
+
+
 def spelling(header: object) -> str:
     """A header as options name it: case and spacing do not count."""
     return " ".join(str(header).casefold().replace("_", " ").split())
 
 
 def _stated_unit(header: str, name: str) -> str | None:
-    """The unit at the end of a header whose first words mean nothing to us."""
+    """The unit in a header that the user has named, whose first words may mean nothing to us."""
+    if (known := meaning(header)) and known.unit and name in QUANTITIES:
+        return known.unit if known.unit in QUANTITIES[name].units else None
     ending = re.search(r"[(\[,]([^(\[,]+)$|[_ ]([^_ ]+)$", header.strip())
     return find_unit(name, ending[1] or ending[2]) if ending and name in QUANTITIES else None
 

@@ -1,5 +1,6 @@
 """One position for each station, from its rows and the site list."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,13 +9,14 @@ from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import cartesian, geoid_height, wrap_longitude
 from xr_tropo.tables.batch import HEIGHTS, POSITION
 from xr_tropo.tables.rows import Rows, run_range, run_starts
-from xr_tropo.tables.sites import Sites
+from xr_tropo.tables.sites import Sites, bare_id
 from xr_tropo.tables.units import QUANTITIES
 
 # Archives round a station's position differently from one report to the next. Beyond this,
 # it is another place under the same id.
 _SAME_PLACE = 5_000.0  # m
 _SAME_HEIGHT = 20.0  # m
+_SAME_MONUMENT = (0.001, 0.001, 2.0)  # degrees, degrees and m: the rounding of a site list
 
 Position = dict[str, np.ndarray]
 
@@ -54,6 +56,25 @@ def locate(
         position["elevation"] = np.where(np.isnan(elevation), ellipsoidal - geoid, elevation)
         position[HEIGHTS[1]] = np.where(np.isnan(ellipsoidal), elevation + geoid, ellipsoidal)
     return position, given
+
+
+def join_namesakes(rows: Rows, position: Position) -> None:
+    """Make one station of ZIMM and ZIMM00CHE, or 2413 and 02413, if they stand in one place."""
+    names, groups = rows.ledger.stations, defaultdict(list)
+    for code in rows.codes[run_starts(rows.codes)]:
+        groups[bare_id(names[code])].append(code)
+    place = np.column_stack([position[name] for name in ("lat", "lon", "elevation")])
+    target = np.arange(len(names), dtype=rows.codes.dtype)
+    for group in groups.values():
+        full, *others = sorted(group, key=lambda code: -len(names[code]))
+        for code in others:
+            gap = np.abs(place[code] - place[full])
+            # Two long names are two receivers, even on one monument.
+            if len(names[code]) < len(names[full]) and (gap < _SAME_MONUMENT).all():
+                target[code] = full
+    if (target != np.arange(len(names))).any():
+        rows.codes = target[rows.codes]
+        rows.sort()
 
 
 def _usual_position(rows: Rows, written: Position, position: Position) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xr_tropo.errors import TropoError
+from xr_tropo.errors import TropoError, listing
 from xr_tropo.physics.constants import DRY_GAS_CONSTANT, STANDARD_GRAVITY, ZERO_CELSIUS
 from xr_tropo.tables.rows import Rows, run_range, run_starts
 from xr_tropo.tables.units import QUANTITIES
@@ -31,6 +31,8 @@ _SUPERSATURATION = 2.0  # °C of dew point above the temperature: rounding and s
 # Only the core of a tropical cyclone moves the pressure so far in hours, and not on high ground.
 _JUMP = 20.0  # hPa
 _HIGH_GROUND = 1_000.0  # m
+# Out of frost, the strongest highs stay under these at sea level: for a moment, and for a week.
+_HIGH, _LASTING_HIGH = 1050.0, 1038.0  # hPa
 
 
 def drop_impossible(rows: Rows) -> None:
@@ -67,6 +69,12 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
     if "dewpoint" in values:
         too_wet = values["dewpoint"] > temperature + _SUPERSATURATION
         rows.blank("dewpoint above the temperature", too_wet, "dewpoint")
+    starts = run_starts(rows.codes)
+    if "relative_humidity" in values:
+        _, wettest = run_range(values["relative_humidity"], starts)
+        fractions = np.repeat(wettest <= 1, np.diff(starts, append=len(rows.time)))
+        fractions &= values["relative_humidity"] > 0
+        rows.blank("relative_humidity never over 1 %; fractions?", fractions, "relative_humidity")
     if "altimeter" in values:
         derived = _station_pressure(values.pop("altimeter"), elevation)
         measured = values.get("pressure", unknown)
@@ -75,7 +83,10 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
         return
 
     pressure = values["pressure"]
-    misfit = _misfits(pressure, temperature, elevation)
+    sea_level = _at_sea_level(pressure, temperature, elevation)
+    # Highs pass 1060 hPa only in frost (1084 at −46 °C), and lows go below 910 only near the sea.
+    thawed = sea_level - np.where(np.isnan(temperature), 30, np.maximum(-temperature, 0))
+    misfit = (thawed > 1060) | (sea_level < 870 + np.clip(elevation / 50, 0, 40))
     count = np.count_nonzero(~np.isnan(pressure))
     if misfit.sum() > 0.9 * count and np.isnan(values.get("sea_level_pressure", unknown)).all():
         row = int(misfit.argmax())
@@ -92,6 +103,21 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
     while (jumps := _jumps(rows, elevation)).any():
         rows.blank(f"pressure over {_JUMP:g} hPa from that day's median", jumps, "pressure")
 
+    first, last = run_range(rows.time, starts)
+    limit = np.where(last - first >= np.timedelta64(7, "D"), _LASTING_HIGH, _HIGH)
+    high = _medians(np.where(misfit, np.nan, thawed), starts) > limit
+    if doubtful := listing(rows.ledger.stations[code] for code in rows.codes[starts[high]]):
+        rows.ledger.notes.insert(
+            0,
+            f"The pressure of {doubtful} is kept, but is high for the station's height. If it is "
+            "reduced to sea level, call its column sea_level_pressure; else check the height.",
+        )
+
+
+def _medians(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    runs = np.repeat(starts, np.diff(starts, append=len(values)))
+    return pd.Series(values).groupby(runs).median().to_numpy()
+
 
 def _station_pressure(altimeter: np.ndarray, elevation: np.ndarray) -> np.ndarray:
     """The pressure at which an altimeter with this setting shows the station's elevation."""
@@ -99,28 +125,20 @@ def _station_pressure(altimeter: np.ndarray, elevation: np.ndarray) -> np.ndarra
     return (altimeter**_EXPONENT - drop) ** (1 / _EXPONENT)
 
 
-def _misfits(pressure: np.ndarray, temperature: np.ndarray, elevation: np.ndarray) -> np.ndarray:
-    """Where the pressure, carried down to sea level, is beyond the records."""
+def _at_sea_level(
+    pressure: np.ndarray, temperature: np.ndarray, elevation: np.ndarray
+) -> np.ndarray:
     standard = _SEA_TEMPERATURE - _LAPSE_RATE * elevation
     surface = np.where(np.isnan(temperature), standard, temperature + ZERO_CELSIUS)
     # The deep cold of a polar plateau is a thin layer, and no guide to a whole column.
     column = np.maximum(surface + _LAPSE_RATE * elevation / 2, 250)
-    sea_level = pressure * np.exp(STANDARD_GRAVITY * elevation / (DRY_GAS_CONSTANT * column))
-    # Highs pass 1060 hPa only in frost (1084 at −46 °C), and lows go below 910 only near the sea.
-    highest = 1060 + np.where(np.isnan(temperature), 30, np.maximum(-temperature, 0))
-    lowest = 870 + np.clip(elevation / 50, 0, 40)
-    return (sea_level > highest) | (sea_level < lowest)
+    return pressure * np.exp(STANDARD_GRAVITY * elevation / (DRY_GAS_CONSTANT * column))
 
 
 def _jumps(rows: Rows, elevation: np.ndarray) -> np.ndarray:
     """Where a mountain barometer leaves the rest of its day."""
-    pressure, jumps = rows.values["pressure"], np.full(len(rows.time), False)
+    pressure = rows.values["pressure"]
     starts = run_starts(rows.codes, rows.time.astype("datetime64[D]"))
-    low, high = run_range(pressure, starts)
     lengths = np.diff(starts, append=len(pressure))
-    restless = (high - low > _JUMP) & (elevation[starts] > _HIGH_GROUND) & (lengths >= 4)
-    if restless.any():
-        suspects = np.repeat(restless, lengths)
-        days = pd.Series(pressure[suspects]).groupby(np.repeat(starts[restless], lengths[restless]))
-        jumps[suspects] = np.abs(pressure[suspects] - days.transform("median").to_numpy()) > _JUMP
-    return jumps
+    usual = np.where(lengths >= 4, _medians(pressure, starts), np.nan)
+    return (np.abs(pressure - np.repeat(usual, lengths)) > _JUMP) & (elevation > _HIGH_GROUND)

@@ -1,12 +1,14 @@
 """A table with anybody's column names, which knows where each of its rows came from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from xr_tropo.tables.names import meaning
+
+GLIMPSE = 20  # rows
 
 
 @dataclass
@@ -17,6 +19,8 @@ class Sheet:
     headers: list[str]
     cells: dict[int, pd.Series]  # by place in `headers`
     lines: Sequence[int] | np.ndarray | None = None  # of each row, if it came from a file
+    title: str = ""  # all that stands above the header
+    unread: dict[int, list[str]] = field(default_factory=dict)  # first cells of those left out
 
     @classmethod
     def of(cls, table: pd.DataFrame, origin: str = "The table") -> "Sheet":
@@ -29,6 +33,12 @@ class Sheet:
             if name is not None and name not in table.columns:
                 columns.append((str(name), pd.Series(table.index.get_level_values(level))))
         return cls(origin, [name for name, _ in columns], dict(enumerate(c for _, c in columns)))
+
+    def first_cells(self, place: int) -> list[str]:
+        """A glimpse of any column."""
+        if place not in self.cells:
+            return self.unread.get(place, [])
+        return [str(cell) for cell in self.cells[place].iloc[:GLIMPSE].dropna()]
 
     def where(self, row: int) -> str:
         """A row's place, for a message."""

@@ -89,6 +89,12 @@ class Sites:
         return rows[0] if rows else None
 
 
+def bare_id(name: str) -> str:
+    """An id without its leading zeros, or a long GNSS name without its monument and country."""
+    text = name.casefold()
+    return text[:4] if _LONG_GNSS_NAME.fullmatch(text) else _as_number(text) or text
+
+
 def _index(keys: Iterable[str]) -> dict[str, list[int]]:
     rows = defaultdict(list)
     for row, key in enumerate(keys):

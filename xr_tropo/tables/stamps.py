@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.errors import TropoError
-from xr_tropo.tables.batch import Clock
+from xr_tropo.tables.batch import Clock, Options
 from xr_tropo.tables.cells import distinct, identifier, is_blank, number
 from xr_tropo.tables.dates import (
     DAY,
@@ -18,9 +18,10 @@ from xr_tropo.tables.dates import (
     parse_dates,
     time_of_day,
 )
-from xr_tropo.tables.names import TIME_PARTS, Column
+from xr_tropo.tables.names import TIME_PARTS, Column, renames, spelling
 from xr_tropo.tables.sheet import Sheet
-from xr_tropo.tables.zones import gps_to_utc, parse_zone
+from xr_tropo.tables.units import squeeze
+from xr_tropo.tables.zones import NAMED_ZONE, gps_to_utc, parse_zone
 from xr_tropo.times import to_utc
 
 _MJD_OF_1970 = 40_587
@@ -42,14 +43,20 @@ def is_time_of_day(column: pd.Series) -> bool:
 
 
 def row_times(
-    sheet: Sheet, columns: Mapping[str, Column], dayfirst: bool | None
+    sheet: Sheet, columns: Mapping[str, Column], options: Options
 ) -> tuple[np.ndarray, Clock]:
     """The times, and the clock that the cells or their headers say they are on."""
     if not len(next(iter(sheet.cells.values()))):
         return np.empty(0, "datetime64[ns]"), "utc"
-    reader = _Reader(sheet, {n: columns[n].place for n in TIME_PARTS if n in columns}, dayfirst)
+    places = {name: columns[name].place for name in TIME_PARTS if name in columns}
+    reader = _Reader(sheet, places, options.dayfirst)
     time, aware = reader.stamps()
-    headers = " ".join(sheet.headers[place] for place in reader.used).casefold()
+    named = renames(options)
+    spare = {place for place, header in enumerate(sheet.headers) if spelling(header) not in named}
+    spare -= {column.place for column in columns.values()}
+    if "time" not in columns and _only_dates(time):
+        _refuse_lost_clock(sheet, spare)
+    headers = " ".join(sheet.headers[place] for place in reader.used)
     clock = _stated_clock(headers)
     if aware.any():
         naive = np.flatnonzero(~aware & ~np.isnat(time))
@@ -59,12 +66,50 @@ def row_times(
                 "Write them all alike."
             )
         return time, "utc"
-    return (gps_to_utc(time), "utc") if "gps" in headers else (time, clock)
+    if "gps" in headers.casefold():
+        return gps_to_utc(time), "utc"
+    return time, "local" if clock == "unstated" and _hints_at_a_zone(sheet, spare) else clock
+
+
+def _only_dates(time: np.ndarray) -> bool:
+    """Whether no row has a time of day. The first rows spare most tables the full test."""
+    return all(((part == _midnight(part)) | np.isnat(part)).all() for part in (time[:99], time))
+
+
+def _refuse_lost_clock(sheet: Sheet, spare: set[int]) -> None:
+    """A time of day under a header that we do not know must not become midnight."""
+    for place in sorted(spare):
+        texts = [text for text in sheet.first_cells(place) if not is_blank(text)]
+        if texts and all(":" in text for text in texts) and time_of_day(texts[-1])[0] > 0:
+            header = sheet.headers[place]
+            raise TropoError(
+                f"{sheet.origin} has dates, and times of day in column {header!r}. If they belong "
+                f"together, pass columns={{{header!r}: 'time'}}; if not, "
+                f"columns={{{header!r}: None}}."
+            )
+
+
+def _hints_at_a_zone(sheet: Sheet, spare: set[int]) -> bool:
+    """Whether a file's title or a column of zones says that the times are not in UTC."""
+    if sheet.lines is None:  # in a DataFrame, naive means UTC
+        return False
+    for place in spare:
+        if re.fullmatch("tz|timezone|utcoffset.*|часовойпояс", squeeze(sheet.headers[place])):
+            cells = (cell for cell in sheet.first_cells(place) if not is_blank(cell))
+            return not all(re.fullmatch(r"(?i)(etc/)?(utc|gmt|z)?[-+0:.]*", cell) for cell in cells)
+    if re.search(r"(?i)\b(?:utc|gmt)\b(?! ?[-+−] ?0?[1-9])", sheet.title):
+        return False
+    zone = NAMED_ZONE.search(sheet.title)
+    local = re.search(r"(?i)local time|местное|время местн|\bмск\b|(utc|gmt) ?[-+−]", sheet.title)
+    return bool(local or (zone and zone["iana"]))
 
 
 def _stated_clock(headers: str) -> Clock:
+    zone, headers = NAMED_ZONE.search(headers), headers.casefold()
     if offset := re.search(r"(?:utc|gmt) ?[-+−] ?\d[\d:]*", headers):
         return parse_zone(offset[0])
+    if zone:
+        return parse_zone(zone[0]) if zone["iana"] else "local"
     if re.search("local|местн|msk|мск|(?<![a-z])ls?t(?![a-z])|(?:utc|gmt)_?\\d", headers):
         return "local"
     return "utc" if re.search(r"utc|gmt|гринвич|вс[вр]|\b(?:ut|z)\b", headers) else "unstated"
@@ -115,22 +160,28 @@ class _Reader:
             return Stamps(to_utc(column).values, np.full(len(column), aware))
         codes, texts = distinct(column)
         header = self.sheet.headers[self.places[name]].casefold()
-        if re.search("unix|stamp|^dt", header) and 1e8 < number(texts[0]) < 1.9e9:
-            time = np.datetime64(0, "ns") + duration([number(text) for text in texts])
-            return Stamps(time[codes], np.full(len(column), True))
+        for per_second in (1, 1000) if re.search("unix|stamp|^dt", header) else ():
+            if 1e8 < number(texts[0]) / per_second < 1.9e9:  # higher ones are like 2021041119
+                seconds = np.array([number(text) for text in texts]) / per_second
+                time = np.datetime64(0, "ns") + duration(seconds)
+                return Stamps(time[codes], np.full(len(column), True))
+        dayfirst = self.dayfirst
+        if dayfirst is None and (order := re.search(r"(dd|дд)\W(mm|мм)\W[yг]|mm\Wdd\Wy", header)):
+            dayfirst = bool(order[1])
         texts = [
             identifier(text) if len(text) > 9 and text[-2:] == ".0" else text for text in texts
         ]
         time, zoned = parse_dates(
-            texts, self.dayfirst, lambda index: self.sheet.where(int((codes == index).argmax()))
+            texts, dayfirst, lambda index: self.sheet.where(int((codes == index).argmax()))
         )
         return Stamps(time[codes], zoned[codes])
 
     def _numbers(self, name: str, low: float, high: float) -> np.ndarray:
         codes, texts = distinct(self._cells(name))
         values = np.array([number(text) for text in texts])
-        if name == "hour":
-            values = np.array([time_of_day(t)[0] / 3600 if ":" in t else number(t) for t in texts])
+        if name in ("hour", "second"):
+            unit = _SECONDS[name][0]
+            values = np.array([time_of_day(t)[0] / unit if ":" in t else number(t) for t in texts])
         blank = np.array([is_blank(text) for text in texts], bool)
         bad = ~((values >= low) & (values <= high) | blank)
         self._refuse(name, bad[codes])

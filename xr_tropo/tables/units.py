@@ -81,6 +81,7 @@ QUANTITIES = {
 _NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999])
 _NEGATIVE_CODES = -np.append(_NINES, [8888, 32767, 32768])
 _CODES = np.concatenate([_NINES, _NEGATIVE_CODES, [-9.9, -9.99, -9.999]])
+_WITH_UNIT = re.compile(r"([-+−]?\d[\d ,.]*?) ?([^\d\s,.]\D*)")
 _SAMPLE = 20_000  # values that are enough to tell a unit
 
 
@@ -94,6 +95,15 @@ def find_unit(name: str, text: str) -> str | None:
     """Our name for the unit of column `name` that `text` spells."""
     units = QUANTITIES[name].units
     return next((key for key in units if re.fullmatch(units[key].spelling, squeeze(text))), None)
+
+
+def strip_unit(name: str, texts: list[str]) -> tuple[list[str], str | None]:
+    """Cells such as ``'1005 hPa'`` as bare numbers, and their unit if they have only one."""
+    parts = [_WITH_UNIT.fullmatch(text) for text in texts]
+    units = {find_unit(name, ending) for ending in {part[2] for part in parts if part}}
+    if len(units) != 1 or None in units or name in ("lat", "lon"):  # their N and E are signs
+        return texts, None
+    return [part[1] if part else text for part, text in zip(parts, texts, strict=True)], units.pop()
 
 
 def convert(values: np.ndarray, name: str, unit: str | None, label: str) -> np.ndarray:

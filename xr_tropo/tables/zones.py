@@ -3,13 +3,19 @@
 import numbers
 import re
 from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
 from xr_tropo.errors import TropoError
 
+# An IANA name, or an abbreviation. These name no zone for certain: CST is in China and Chicago.
+NAMED_ZONE = re.compile(
+    r"(?P<iana>(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)"
+    r"/[\w/-]+)|(?<![A-Za-z])(?:[A-Z]{1,2}[SD]T|[CEW]ET|MSK|МСК|MES?Z)(?![A-Za-z])(?<!GPST)"
+)
 # GPS time has gained a second on UTC at the start of each of these months (IERS Bulletin C).
 _LEAP_MONTHS = (
     "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 "
@@ -42,7 +48,7 @@ def parse_zone(zone: object) -> tzinfo:
             hours = (float(offset[2]) + int(offset[3] or 0) / 60) * (-1 if offset[1] == "-" else 1)
         else:
             try:
-                return ZoneInfo(zone.strip())
+                return ZoneInfo(_iana_names().get(text, zone.strip()))
             except (KeyError, ValueError, OSError):
                 pass
     if not -12 <= hours <= 14:
@@ -51,6 +57,11 @@ def parse_zone(zone: object) -> tzinfo:
             "or the hours east of UTC, such as 12 or '+05:30'."
         )
     return timezone(timedelta(hours=hours))
+
+
+@cache
+def _iana_names() -> dict[str, str]:
+    return {name.upper(): name for name in available_timezones()}
 
 
 def local_to_utc(time: np.ndarray, zone: tzinfo) -> np.ndarray:

@@ -1,5 +1,8 @@
 """Each GNSS format, from files written here to its specification with made-up delays."""
 
+import gzip
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from xr_tropo import read_gnss, read_stations
-from xr_tropo.errors import TropoError
+from xr_tropo.errors import TropoError, TropoWarning
 
 reuses_files = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 PLACE = (-33.5, -70.25, 750.0)
@@ -53,6 +56,30 @@ def test_pride(write, layout, beside):
     assert_at(table, PLACE)
 
 
+@pytest.mark.parametrize("layout", PRIDE)
+def test_pride_days_joined_end_to_end(write, sites, layout):
+    text = PRIDE[layout] + PRIDE[layout].replace("    11 ", "    12 ").replace("test", "twin")
+    table = read_gnss(write(text), sites("TEST", "TWIN", elevation=700))
+    assert table["station"].tolist() == ["TEST", "TWIN"]
+    assert table["time"].dt.day.tolist() == [11, 12]
+
+
+def test_pride_finds_its_position_in_the_same_archive(tmp_path):
+    with zipfile.ZipFile(tmp_path / "results.zip", "w") as archive:
+        archive.writestr("101/ztd_2021101_test", PRIDE["new"])
+        archive.writestr("101/rcg_2021101_test", "receiver clocks")
+        beside = gzip.compress(BESIDE["pos_2021101_test"].encode())
+        archive.writestr("101/pos_2021101_test.gz", beside)
+    assert_at(read_gnss(tmp_path / "results.zip"), PLACE)
+
+
+def test_pride_on_a_vehicle_is_pointed_out(write):
+    track = (f"59315 {n}.00 {ecef(-33.5 + n / 100, -70.25, 750)}\n" for n in range(5))
+    write(END + "".join(track), "kin_2021101_test")
+    with pytest.warns(TropoWarning, match="TEST moves"):
+        read_gnss(write(PRIDE["new"], "ztd_2021101_test"))
+
+
 def sinex(rows, description="", columns="TROTOT STDDEV", place=PLACE, site="TEST"):
     return (
         f"%=TRO 1.00 SIM\n+TROP/DESCRIPTION\n{description}-TROP/DESCRIPTION\n"
@@ -94,6 +121,12 @@ SINEX = {
     "dry and wet": sinex(["21:101:70800 2080.0 150.0 2.0"], columns="TRODRY TROWET STDDEV"),
     "version 2": sinex(["2021:101:70818 0.5 0.1 2.230 2.0"], VERSION_2, "", site="TEST00CHL"),
     "missing value": sinex(["21:101:70800 2230.0 2.0", "21:101:71100 -999.0 ******"]),
+    "no first line": sinex(["21:101:70800 2230.0 2.0"]).partition("\n")[2],
+    "a second block": sinex([]).replace(
+        "%=END",
+        "+TROP/SOLUTION\n*SITE EPOCH TROTOT STDDEV\n TEST 21:101:70800 2230.0 2.0\n-TROP/SOLUTION\n"
+        "%=END",
+    ),
     "joined": sinex([]) + sinex(["21:101:70800 2230.0 2.0"]) * 2,
 }
 
@@ -116,6 +149,24 @@ def test_a_long_name_matches_its_first_four(write, sites):
     table = read_gnss(write(SINEX["version 2"]), sites("test", "tess", elevation=[10, 20]))
     assert table.iloc[0, [0, 4]].tolist() == ["TEST00CHL", 10]
     assert "ellipsoidal_height" not in table
+
+
+@pytest.mark.parametrize(
+    ("other", "lat", "expected"),
+    [
+        ("TEST", -33.5, ["TEST00CHL"]),
+        ("TEST", -35.0, ["TEST", "TEST00CHL"]),
+        ("TEST10CHL", -33.5, ["TEST00CHL", "TEST10CHL"]),
+    ],
+)
+def test_a_short_and_a_long_name_at_one_place_are_one_site(write, other, lat, expected):
+    old = sinex(["21:101:70800 2230.0 2.0"], site=other, place=(lat, *PLACE[1:]))
+    table = read_gnss([write(old, "old.tro"), write(SINEX["version 2"], "new.tro")])
+    assert table["station"].tolist() == expected
+
+
+def test_cost716_falls_back_on_the_height_above_the_geoid(write):
+    assert set(read_gnss(write(cost().replace(" 750.000", "-999.999")))["elevation"]) == {720}
 
 
 def cost(count=2):

@@ -47,6 +47,13 @@ SAME = {
     "thousands": SEMICOLONS.replace("1002", "1.002").replace("1250", "1.250"),
     "quoted thousands": TEXT.replace("1250", '"1,250"'),
     "row of units": HEADER + ",UTC,deg,deg,m,hPa,°C,°C\n" + "".join(ROWS),
+    "units in the cells": TEXT.replace(".5,-3.5,", ".5 hPa,-3.5 °C,"),
+    "footer": TEXT + "\nSource: made up\n",
+    "spaces, also in the time": TEXT.replace(",\n", ",NaN\n").replace(",", " ").replace("T", " "),
+    "order in the header": TEXT.replace("time", "time (dd/mm/yy)")
+    .replace("2021-04-13T", "13/04/21 ")
+    .replace("2021-04-14T", "14/04/21 "),
+    "title in UTC": "Times are UTC; local time is UTC+12\n" + TEXT,
     "code": TEXT.replace(",\n", ",-9999\n"),
     "small code": TEXT.replace(",\n", ",-99.9\n"),
     "words": TEXT.replace(",\n", ",нет данных\n"),
@@ -120,6 +127,11 @@ def test_a_workbook_with_a_far_off_cell_is_refused(tmp_path):
         ("date,hour", "20210411,18"),
         ("date,time", "2021-04-11,0.75"),
         ("timestamp", "1618164000"),
+        ("timestamp", "1618164000000"),
+        ("YY,MM,DD,hh,mm,ss", "21,4,11,17,59,60"),
+        ("date,time of day", "2021-04-11,18:00"),
+        ("date,time (Asia/Kamchatka)", "2021-04-12,06:00"),
+        ("epoch (GPST)", "2021-04-11 18:00:18"),
         ("epoch (GPS)", "2021-04-11 18:00:18"),
         ("local time,time_utc", "2021-04-12 06:00,2021-04-11 18:00"),
     ],
@@ -136,6 +148,22 @@ def test_ways_to_give_the_time(write, sites, header, cells):
         (TEXT.replace("time", "Zeit"), "columns=", {"columns": {"Zeit": "time"}}),
         (TEXT.replace("time", "Zeit"), "columns=", {"columns": {"time": "Zeit"}}),
         (TEXT.replace("time", "local time"), "tz=", {"tz": "UTC"}),
+        (TEXT.replace("time", "time (CST)"), "tz=", {"tz": "UTC"}),
+        ("Made up, in local time\n" + TEXT, "tz=", {"tz": "UTC"}),
+        ("# zone: Europe/Lisbon\n" + TEXT, "tz=", {"tz": "UTC"}),
+        (TEXT.replace("\n", ",CET\n").replace("CET", "tz", 1), "tz=", {"tz": "UTC"}),
+        (
+            TEXT.replace("time", "date,Uhrzeit").replace("T", ","),
+            "columns=.'Uhrzeit': 'time'",
+            {"columns": {"Uhrzeit": "time"}},
+        ),
+        (
+            TEXT.replace("\n", ",1\n")
+            .replace("point,1", "point,temp")
+            .replace("temperature", "Ta"),
+            "could each be",
+            {"columns": {"temp": None}},
+        ),
         (
             TEXT.replace("1002.5", "751.937").replace("870.5", "652.929"),
             "mmHg",
@@ -176,6 +204,54 @@ def test_a_broken_or_foreign_file_names_the_place(write, text, message):
         read_stations(write(text))
 
 
+def test_a_total_is_no_row_but_a_station_may_be_called_so(write, sites):
+    assert len(read_gnss(write("time,ztd\n2021-01-01,2.3\nMean,2.3\n"), sites("A"))) == 1
+    assert read_stations(write(TEXT.replace("NA", "SUM")))["station"].tolist() == ["007", "SUM"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "key", "unit", "name", "expected"),
+    [
+        ("RH", "0.5", "relative_humidity", "fraction", "relative_humidity", 50),
+        ("SLP", "101.2", "sea_level_pressure", "kPa", "sea_level_pressure", 1012),
+        ("T", "41", "temp", "F", "temperature", 5),
+        ("T (C)", "41", "T (C)", "F", "temperature", 5),
+        ("altitude", "100", "height", "ft", "elevation", 30.48),
+    ],
+)
+def test_units_reach_their_column(write, sites, header, cell, key, unit, name, expected):
+    path = write(f"time,P,{header}\n2021-01-01,1005,{cell}\n")
+    listed = sites("A").drop(columns=["elevation"] * (name == "elevation"))
+    assert read_stations(path, listed, units={key: unit})[name][0] == pytest.approx(expected)
+
+
+def test_units_do_not_overrule_a_header_by_accident(write):
+    with pytest.raises(TropoError, match="is in C, but units= says F"):
+        read_stations(write(TEXT.replace("temperature", "T (°C)")), units={"temperature": "F"})
+
+
+def test_a_dew_point_shares_the_fahrenheit_of_the_temperature(write, sites):
+    table = read_stations(write("time,P,temp_F,Td\n2021-01-01,1005,50,5\n"), sites("A"))
+    assert table[["temperature", "dewpoint"]].values.tolist() == [[10, -15]]
+
+
+def test_the_pressure_of_meteostat_is_at_sea_level(write, sites):
+    table = read_stations(write("time,temp,rhum,pres,coco\n2021-01-01,5,70,1005,1\n"), sites("A"))
+    assert table["sea_level_pressure"][0] == 1005
+    assert "pressure" not in table
+
+
+def test_a_station_that_the_zones_leave_out_is_pointed_out(write):
+    with pytest.warns(TropoWarning, match="no zone for NA"):
+        table = read_stations(write(TEXT), tz={"007": "asia/kamchatka"})
+    assert table["time"].dt.hour.tolist() == [7, 6]
+
+
+def test_sites_may_be_named_by_their_index(write, sites):
+    listed = sites("NA", "007", elevation=[1240, 20]).set_index("station").rename_axis(None)
+    assert read_stations(write(TEXT), listed)["elevation"].tolist() == [20, 1240]
+
+
 def test_an_unreadable_cell_is_counted_with_its_line(write):
     with pytest.warns(TropoWarning, match=r"unreadable pressure.*line 3: 'ca. 870' \(NA: 1\)"):
         table = read_stations(write(TEXT.replace("870.5", "ca. 870")))
@@ -188,7 +264,12 @@ def test_a_column_that_is_not_understood_is_pointed_out(write):
 
 
 def test_misspelt_options_are_refused(write):
-    for options in ({"columns": {"a": "b"}}, {"units": {"presure": "Pa"}}, {"units": {"ztd": "l"}}):
+    for options in (
+        {"columns": {"a": "b"}},
+        {"units": {"presure": "Pa"}},
+        {"units": {"ztd": "l"}},
+        {"dayfirst": "no"},
+    ):
         with pytest.raises(TropoError, match=f"{next(iter(options))}="):
             read_gnss(write("time,ztd\n2021-01-01,2.3\n"), **options)
 

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import tarfile
 import zipfile
 
 import ncompress
@@ -28,10 +29,19 @@ def zipped(data):
 
 
 def compress(data):
+    """As a parameter, the library's own function is reported as leaked at exit."""
     return ncompress.compress(data)
 
 
-PACKERS = [gzip.compress, bz2.compress, lzma.compress, compress, zipped]
+def tarred(data):
+    buffer, entry = io.BytesIO(), tarfile.TarInfo("2021/day.csv")
+    entry.size = len(data)
+    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
+        archive.addfile(entry, io.BytesIO(data))
+    return buffer.getvalue()
+
+
+PACKERS = [gzip.compress, bz2.compress, lzma.compress, compress, zipped, tarred]
 
 
 @pytest.mark.parametrize("pack", PACKERS)
@@ -43,6 +53,11 @@ def test_packing_is_recognised_from_the_content(write, sites, pack):
 def test_a_cut_archive_is_named(write, pack):
     with pytest.raises(TropoError, match=r"data.txt cannot be unpacked.*cut off"):
         read_gnss(write(pack(delays().encode())[:-10]))
+
+
+def test_a_tar_cut_between_its_files_is_named(write):
+    with pytest.raises(TropoError, match="cut off"):
+        read_gnss(write(gzip.decompress(tarred(delays().encode()))[:1024]))
 
 
 @pytest.mark.parametrize("pack", [bytes, *PACKERS])

@@ -32,6 +32,31 @@ def test_rp5_synop(write, sites, encoding):
     )
 
 
+@pytest.mark.parametrize("first", ["Местное время на острове", "Місцевий час у Києві", "Ortszeit"])
+def test_rp5_in_other_words(write, sites, first):
+    table = read_stations(write(rp5(["02.01.2021 12:00"], first)), sites(32389), tz=12)
+    assert table["time"].tolist() == [pd.Timestamp("2021-01-02")]
+
+
+def test_rp5_that_was_converted_to_hectopascals(write, sites):
+    text = rp5(["02.01.2021 12:00"]).replace("750.0", "1000.0").replace("753.0", "1004.0")
+    assert read_stations(write(text), sites(32389), tz=12).iloc[0, 5:7].tolist() == [1000, 1004]
+
+
+def test_units_for_a_plain_table_leave_rp5_beside_it_alone(write, sites):
+    plain = write("station,time_utc,P,T,RH\nA,2021-01-02,1000,41,50\n", "a.csv")
+    paths = [write(rp5(["02.01.2021 12:00"])), plain]
+    table = read_stations(paths, sites(32389, "A"), tz=12, units={"temperature": "F"})
+    assert table["temperature"].tolist() == [0.5, 5]
+
+
+def test_rp5_metar_can_be_read_as_an_altimeter_setting(write, sites):
+    path = write(rp5(["02.01.2021 12:00"], pressure="P0").replace("753.0", "760.0"))
+    columns = {"P": "altimeter", "P0": None}
+    table = read_stations(path, sites(32389, elevation=1000), tz=12, columns=columns)
+    assert table["pressure"][0] == pytest.approx(898.75, abs=0.05)  # the standard atmosphere
+
+
 def test_rp5_needs_a_zone_for_each_station(write, sites):
     paths = [
         write(rp5(["02.01.2021 12:00"]), "a.csv"),
@@ -208,6 +233,30 @@ SUOMINET = (
     " 60.03125  -9.9   0.7 2351.5  -99.9 -99.9 -99.9 -99.9 -99.9 -99.9\n"
     "366.98958  -9.9  -9.9   -9.9 1001.0   2.0  70.0 -99.9 -99.9 -99.9\n"
 )
+
+
+def test_rinex_joined_end_to_end_with_a_dead_logger(write, sites):
+    def day(marker, values):
+        header = {
+            "RINEX VERSION / TYPE": "     2.11           METEOROLOGICAL DATA",
+            "MARKER NAME": marker,
+            "# / TYPES OF OBSERV": "     2    PR    TD",
+            "END OF HEADER": "",
+        }
+        text = "".join(f"{content:60}{label}\n" for label, content in header.items())
+        return f"{text}{'spliced':60}COMMENT\n 21  1  1  0  0 18 {values}\n"
+
+    text = day("-Unknown-", "1000.0    0.0") + day("TWIN", "1001.0    2.0")
+    with pytest.warns(TropoWarning, match=r"temperature of 0 .*\(DEAD: 1\)"):
+        table = read_stations(
+            write(text + day("DEAD", "   0.0    0.0"), "test0010.21m"), sites("TEST", "TWIN")
+        )
+    assert table[["station", "temperature"]].values.tolist() == [["TEST", 0], ["TWIN", 2]]
+
+
+@pytest.mark.parametrize("name", ["P201gl_2016.plt", "P201nrt_2016.plt", "P201_2016global.plt"])
+def test_suominet_names(write, sites, name):
+    assert set(read_gnss(write(SUOMINET, name), sites("p201", "p202"))["station"]) == {"P201"}
 
 
 def test_suominet_serves_both_readers(write, sites):

@@ -8,6 +8,7 @@ from xr_tropo.io.formats.grid import Grid
 from xr_tropo.io.formats.plain import known_columns
 from xr_tropo.tables.batch import Batch, Clock, Options
 from xr_tropo.tables.interpret import interpret
+from xr_tropo.tables.names import own_units
 from xr_tropo.tables.zones import parse_zone
 
 _READINGS = {"tmpf", "tmpc", "dwpf", "dwpc", "relh", "alti", "mslp"}
@@ -21,18 +22,18 @@ def recognises(grid: Grid) -> bool:
 
 def read(grid: Grid, options: Options) -> Iterator[Batch]:
     """The names state the units. `alti` becomes station pressure once the height is known."""
-    options = replace(options, units={"relative_humidity": "%", **options.units})
+    options = replace(options, units={"relative_humidity": "%", **own_units(options)})
     batch = interpret(known_columns(grid, options), options, grid.source.stem)
     batch.notes.clear()
-    if batch.clock == "unstated":
+    if stated := re.search(r"Time Zone\s*->\s*([\w/+-]+)", grid.preamble):
+        batch.clock = parse_zone(stated[1])
+    elif batch.clock == "unstated":
         batch.clock = _clock(grid, batch)
     yield batch
 
 
 def _clock(grid: Grid, batch: Batch) -> Clock:
-    """The download form offers any zone. A comment may name it; the raw reports are in UTC."""
-    if stated := re.search(r"Time Zone\s*->\s*([\w/+-]+)", grid.preamble):
-        return parse_zone(stated[1])
+    """The download form offers any zone. Without a comment, the raw reports tell if it is UTC."""
     rows = [row for row in grid.top[:50] if any(map(str.strip, row))]
     agree = [
         report[1] == str(time)[11:16].replace(":", "")

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
-from xr_tropo.io.formats.records import Lines
+from xr_tropo.io.formats.records import Lines, split_joined
 from xr_tropo.io.formats.source import Source
 from xr_tropo.tables.batch import Batch, Options
 from xr_tropo.tables.dates import DAY, duration, parse_dates
@@ -24,10 +23,9 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: Options) -> Iterator[Batch]:
     """Times are UTC and delays are in millimetres."""
-    lines = source.lines()
-    starts = [at for at, (_, line) in enumerate(lines) if line.startswith("COST-716")]
-    for start, end in pairwise([*starts, len(lines)]):
-        yield _site(source, lines[start:end])
+    for lines in split_joined(source.lines(), "^COST-716"):
+        if lines[0][1].startswith("COST-716"):
+            yield _site(source, lines)
 
 
 def _site(source: Source, lines: Lines) -> Batch:
@@ -37,7 +35,7 @@ def _site(source: Source, lines: Lines) -> Batch:
         raise source.error(lines[:5][-1][0], "the site's header lacks its name, place or date")
     at, start = dated[0]
     try:
-        lat, lon, height = map(float, lines[at - 1][1].split()[:3])
+        lat, lon, height, *more = map(float, lines[at - 1][1].split()[:4])
     except ValueError:
         raise source.error(lines[at - 1][0], "expected latitude, longitude and height") from None
     counts = [k for k in range(at + 1, min(at + 6, len(lines))) if _COUNT.fullmatch(lines[k][1])]
@@ -61,6 +59,10 @@ def _site(source: Source, lines: Lines) -> Batch:
     date = parse_dates([start[1]], None, lambda _: f"{source.label}, line {lines[at][0]}").time
     values = {"ztd": ztd / 1000, "sigma": sigma / 1000}
     values = {name: np.where(column < 0, np.nan, column) for name, column in values.items()}
-    position = {"lat": lat, "lon": lon, "ellipsoidal_height": height if height > -999 else np.nan}
+    position = {"lat": lat, "lon": lon}
+    if height > -999:
+        position["ellipsoidal_height"] = height
+    elif more and more[0] > -999:
+        position["elevation"] = more[0]
     time = date + duration(seconds + days * DAY)
     return Batch(source.label, [lines[1][1].split()[0].upper()], time, values | position)

@@ -13,13 +13,16 @@ from xr_tropo.io.formats.source import Source, is_filler
 from xr_tropo.io.formats.workbook import read_workbook
 from xr_tropo.tables.batch import GNSS, STATIONS, Options
 from xr_tropo.tables.cells import decimal_marks, is_blank
-from xr_tropo.tables.names import candidates, meaning
-from xr_tropo.tables.sheet import Sheet
+from xr_tropo.tables.names import TIME_PARTS, candidates, meaning
+from xr_tropo.tables.sheet import GLIMPSE, Sheet
 from xr_tropo.tables.units import QUANTITIES, find_unit
 
 _HEADER_WITHIN = 200  # rows
 _COMMENT = re.compile(rb"(?m)^(?:#(?![A-Z/0]+[!?]?[,;\t])|```).*")  # but not a cell such as #N/A
-_NUMERIC = re.compile(r"\s*[-+−(]?\d[\d\s.,:/+()eETZ°'\"NSW-]*")
+_NUMERIC = re.compile(r"\s*[-+−(]?\d[\d\s.,:/+()eETZ°'\"NSW-]*(?:%|[^\W\d]{1,4})?\s*")
+_SUMMARY = re.compile(r"(?i)(?:total|sum|mean|average|итого|всего|среднее):?")
+_PROSE = re.compile(r"[^\W\d]+:? +\S.*")
+_DATE_THEN_CLOCK = re.compile(rb"(\d[-/.]\d\d?[-/.]\d+) +(?=\d\d?:\d\d)")
 _COMMON_BLANKS = ["", "M", "NA", "N/A", "n/a", "NaN", "nan", "null", "-"]
 
 
@@ -41,8 +44,9 @@ class Grid:
         """Read the columns at these places. `numbers` come as floats if all are plain."""
         texts, numbers = set(texts), set(numbers)
         if self.source.is_workbook:
-            table = pd.DataFrame(self.top, columns=range(len(self.headers)), dtype=object)
-            keep = np.array([self._is_data(row) for row in self.top], bool)
+            rows = self.top[: len(self.top) - self._footer(self.top[-GLIMPSE:])]
+            table = pd.DataFrame(rows, columns=range(len(self.headers)), dtype=object)
+            keep = np.array([self._is_data(row) for row in rows], bool)
             lines = self.start + 1 + np.arange(len(table))
         else:
             body = self._body()
@@ -52,7 +56,14 @@ class Grid:
                 raise self.source.error(self.start + 1, "the quotes below here do not pair up")
         if not keep.all():
             table, lines = table[keep], lines[keep]
-        return Sheet(self.label, self.headers, {p: table[p] for p in texts | numbers}, lines)
+        cells = {place: table[place] for place in texts | numbers}
+        unread = {place: self.first_cells(place) for place in range(len(self.headers))}
+        return Sheet(self.label, self.headers, cells, lines, self.preamble, unread)
+
+    def first_cells(self, place: int) -> list[str]:
+        """A glimpse of a column."""
+        rows = (row for row in self.top[:GLIMPSE] if place < len(row) and self._is_data(row))
+        return [row[place].strip() for row in rows]
 
     def _is_data(self, row: Sequence[str]) -> bool:
         """Files joined end to end repeat their header."""
@@ -62,6 +73,17 @@ class Grid:
                 return False
         return any(map(str.strip, row))
 
+    def _footer(self, rows: Sequence[Sequence[str]]) -> int:
+        """How many rows at the end are empty, a line of prose, or a total in place of a time."""
+        column = meaning(self.headers[0])
+        timed = column is not None and column.name in TIME_PARTS  # SUM is also a station
+        for count, row in enumerate(reversed(rows)):
+            first, *rest = [cell.strip() for cell in row if cell.strip()] or [""]
+            summary = timed and _SUMMARY.fullmatch(first) and first in row[0]
+            if first and not summary and (rest or not _PROSE.fullmatch(first)):
+                return count
+        return len(rows)
+
     def _body(self) -> bytes:
         *above, body = self.source.data.split(b"\n", self.start)
         if len(above) < self.start:
@@ -70,6 +92,14 @@ class Grid:
             body = _COMMENT.sub(b"", body)
         if self.separator == " ":
             body = re.sub(rb"(?m)^ +| +$", b"", body.replace(b"\t", b" "))
+            if any(len(row) == len(self.headers) + 1 for row in self.top[:GLIMPSE]):
+                body = _DATE_THEN_CLOCK.sub(rb"\1T", body)  # one header over the two
+        tail = body[-8192:].split(b"\n")[1:]
+        rows = [_split(line.decode(), self.separator) for line in tail]
+        count = self._footer(rows)
+        # Unless it is set apart, a last line without its end may be a row that is cut off.
+        if any(map(any, rows[len(rows) - count :])) and not all(map(any, rows[-count:])):
+            body = body[: -len(b"\n".join(tail[-count:]))]
         return body
 
     def _check_rows(self, body: bytes, last_used: int) -> tuple[np.ndarray, np.ndarray]:

@@ -35,7 +35,7 @@ def read(grid: Grid, options: Options) -> Iterator[Batch]:
     wanted = {"STATION", "DATE", *_POSITION, *_FIELDS}
     places = {name.upper(): at for at, name in enumerate(grid.headers) if name.upper() in wanted}
     sheet = grid.sheet(places.values())
-    time, _ = row_times(sheet, {"time": Column("time", place=places["DATE"])}, options.dayfirst)
+    time, _ = row_times(sheet, {"time": Column("time", place=places["DATE"])}, options)
     located = {n: Column(n, place=places[key]) for key, n in _POSITION.items() if key in places}
     position, faults = read_numbers(sheet, located)
     fields: dict[str, list[str]] = {}

@@ -110,6 +110,8 @@ def _check_options(options: Options) -> None:
     for name, example in (("columns", "'Druck': 'pressure'"), ("units", "'pressure': 'mmHg'")):
         if not isinstance(getattr(options, name), Mapping):
             raise TropoError(f"{name}= takes a dict, such as {{{example}}}.")
+    if options.dayfirst not in (None, True, False):
+        raise TropoError(f"dayfirst= takes True or False, not {options.dayfirst!r}.")
     headers = renames(options)
     for key in options.units:
         if key not in QUANTITIES and spelling(key) not in headers and not meaning(str(key)):

@@ -1,6 +1,7 @@
 """Lines of numbers separated by spaces, as most geodetic formats have them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,6 +9,16 @@ from xr_tropo.io.formats.source import Source
 from xr_tropo.tables.dates import calendar, duration, full_year
 
 Lines = Sequence[tuple[int, str]]
+
+
+def split_joined(lines: Lines, first: str, after: str = "") -> Iterator[Lines]:
+    """Files joined end to end: one starts at a line like `first`, if the last has had `after`."""
+    start, search = 0, re.compile(first).search
+    for at in [at for at, (_, line) in enumerate(lines) if search(line)]:
+        if any(after in line for _, line in lines[start:at]):
+            yield lines[start:at]
+            start = at
+    yield lines[start:]
 
 
 def read_records(source: Source, lines: Lines, width: int, skip: int = 0) -> np.ndarray:

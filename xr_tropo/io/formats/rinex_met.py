@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xr_tropo.geodesy import geoid_height
-from xr_tropo.io.formats.records import Lines, record_times
+from xr_tropo.io.formats.records import Lines, record_times, split_joined
 from xr_tropo.io.formats.source import Source
 from xr_tropo.tables.batch import Batch, Options
 from xr_tropo.tables.ecef import geodetic
@@ -27,7 +27,11 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: Options) -> Iterator[Batch]:
     """The header gives the order of the columns. Epochs are in GPS time."""
-    lines = source.lines()
+    for lines in split_joined(source.lines(), "RINEX VERSION / TYPE"):
+        yield _file(source, [item for item in lines if not item[1].rstrip().endswith("COMMENT")])
+
+
+def _file(source: Source, lines: Lines) -> Batch:
     header: dict[str, list[str]] = defaultdict(list)
     for start, (_, line) in enumerate(lines, 1):  # noqa: B007
         if labelled := _LABEL.match(line):
@@ -46,16 +50,20 @@ def read(source: Source, options: Options) -> Iterator[Batch]:
     }
     time = gps_to_utc(record_times(source, firsts, fields[:6]))
     marker = "".join(header["MARKER NAME"][:1]).strip().upper()
+    marker = "" if marker.strip("-") == "UNKNOWN" else marker  # as converters fill it in
     named = _FILE_NAME.match(source.name)
     from_name = (named[1] or named[2]).upper() if named else source.stem
     batch = Batch(source.label, [marker or from_name], time, values | _position(header))
     batch.aliases = [from_name] if named else []
     if not marker:
         batch.named_by = "pattern" if named else "nothing"
+    if "pressure" in values and "temperature" in values:
+        dead = (values["pressure"] == 0) & (values["temperature"] == 0)
+        batch.set_aside("temperature of 0 beside a pressure of 0", dead, "temperature")
     if "relative_humidity" in values:
         dead = values["relative_humidity"] == 0
         batch.set_aside("relative_humidity of exactly 0", dead, "relative_humidity")
-    yield batch
+    return batch
 
 
 def _records(source: Source, lines: Lines, count: int) -> tuple[Lines, np.ndarray]:
@@ -74,7 +82,7 @@ def _records(source: Source, lines: Lines, count: int) -> tuple[Lines, np.ndarra
             line[epoch.end() :],
             *(more[_INDENT:] for _, more in lines[at + 1 : at + len(sizes)]),
         ]
-        unended = at + len(sizes) == len(lines) and not source.data.endswith(b"\n")
+        unended = at + len(sizes) == len(lines) and source.data.endswith(lines[-1][1].encode())
         try:
             if unended and not re.fullmatch(rf"(\s*-?\d*\.\d+){{{sizes[-1]}}}\s*", texts[-1]):
                 raise ValueError

@@ -8,12 +8,14 @@ from xr_tropo.errors import TropoError, listing
 from xr_tropo.io.formats.grid import Grid
 from xr_tropo.io.formats.plain import known_columns
 from xr_tropo.tables.batch import Batch, Options
+from xr_tropo.tables.cells import number
 from xr_tropo.tables.interpret import interpret
-from xr_tropo.tables.names import renames
+from xr_tropo.tables.names import TIME_PARTS, meaning, own_units, renames, spelling
 
 _COLUMNS = {"po": "pressure", "p0": "pressure", "p": "sea_level_pressure"}
-_UNITS = {"pressure": "mmHg", "sea_level_pressure": "mmHg", "temperature": "C", "dewpoint": "C"}
-_LOCAL_TIME = re.compile(r"(?i)(?:local time in|местное время в) (.+)")
+_UNITS = {"t": "C", "td": "C", "u": "%"}
+_HIGHEST_MMHG = 830  # the record is 814
+_LOCAL_TIME = re.compile(r"(?i)(?:local time in|местное время (?:во?|на)) (.+)")
 _STATED_ID = re.compile(r"(?:WMO_ID|METAR)=(\w+)")
 _FILE_NAME = re.compile(r"(\w{4,6})\.\d\d\.\d\d\.\d{4}\.")
 
@@ -25,15 +27,16 @@ def recognises(grid: Grid) -> bool:
     local = any(name.startswith(("local time", "местное время")) for name in names)
     if names & {"po", "p0"}:
         return marked or local or {"t", "p", "u"} <= names
-    return marked and {"t", "p"} <= names
+    return {"t", "p"} <= names and (marked or (local and bool(names & {"pa", "dd", "ff"})))
 
 
 def read(grid: Grid, options: Options) -> Iterator[Batch]:
     """`Po` or `P0` is the pressure at the station, and `P` at sea level."""
+    columns: dict[str, str | None] = dict(_COLUMNS)
+    if not any((known := meaning(name)) and known.name in TIME_PARTS for name in grid.headers):
+        columns[spelling(grid.headers[0])] = "time"  # in another of the site's languages
     options = replace(
-        options,
-        columns=_COLUMNS | renames(options),
-        units={**_UNITS, "relative_humidity": "%", **options.units},
+        options, columns=columns | renames(options), units=_units(grid) | own_units(options)
     )
     # `H` is the height of the clouds, not of the station.
     grid = replace(grid, headers=["" if name in ("H", "h") else name for name in grid.headers])
@@ -44,6 +47,18 @@ def read(grid: Grid, options: Options) -> Iterator[Batch]:
     if batch.named_by == "nothing":
         _name(batch, grid)
     yield batch
+
+
+def _units(grid: Grid) -> dict[str, str]:
+    """By header. Users convert the pressures to hPa and keep the headers."""
+    units = {}
+    for place, header in enumerate(map(spelling, grid.headers)):
+        if header in _COLUMNS:
+            converted = [number(cell) > _HIGHEST_MMHG for cell in grid.first_cells(place) if cell]
+            units[header] = "hPa" if 2 * sum(converted) > len(converted) else "mmHg"
+        elif header in _UNITS:
+            units[header] = _UNITS[header]
+    return units
 
 
 def _name(batch: Batch, grid: Grid) -> None:

@@ -16,26 +16,30 @@ _DECIMAL = r"\s+(-?\d+\.\d*)"
 _XYZ = re.compile(rf"(?m)^ ?(\w+) .*?{_DECIMAL * 3}")
 _DEGREES = re.compile(rf"(\w+) .*?{_DECIMAL * 3}(?:{_DECIMAL})?")
 _SEXAGESIMAL = re.compile(r"(\w+) .*?" + rf"\s+(-?\d+)\s+(\d+){_DECIMAL}" * 2 + _DECIMAL)
+_SOLUTION = "\n+TROP/SOLUTION"
 _POSITION = ("lat", "lon", "ellipsoidal_height")
 
 
 def recognises(source: Source) -> bool:
-    """By the first line."""
-    return source.first_line.lstrip().startswith("%=TRO")
+    """By the first line, or by a block if users have cut that away."""
+    return source.first_line.lstrip().startswith(("%=TRO", "+TROP/", "+FILE/REFERENCE"))
 
 
 def read(source: Source, options: Options) -> Iterator[Batch]:
     """Daily files that were joined end to end are read one by one."""
-    line = 1
-    for at, text in enumerate(source.data.decode().split("%=TRO")):
-        if at:
-            yield _solution(source, text, line)
+    line = 0
+    for at, text in enumerate(f"\n{source.data.decode()}".split("%=TRO")):
+        if at or "\n+" in text:
+            start = text.find(_SOLUTION)
+            yield _solution(source, text, start, line)
+            while (start := text.find(_SOLUTION, start + 1)) >= 0:
+                yield _solution(source, text, start, line)
         line += text.count("\n")
 
 
-def _solution(source: Source, text: str, first_line: int) -> Batch:
-    start, end = text.find("\n+TROP/SOLUTION"), text.find("\n-TROP/SOLUTION")
-    if start < 0 or end < start:
+def _solution(source: Source, text: str, start: int, first_line: int) -> Batch:
+    end = text.find("\n-TROP/SOLUTION", start)
+    if start < 0 or end < 0:
         last = first_line + text.rstrip().count("\n")
         raise source.error(last, "the file ends without a whole TROP/SOLUTION block")
     lines = text[start + 1 : end].split("\n")[1:]

@@ -25,6 +25,9 @@ def read_sites(sites: pd.DataFrame | PathLike, options: Options) -> Sites:
     """Read a site list. The user's `columns=` apply to it too, but `units=` are the data's."""
     options = replace(options, units={})
     if isinstance(sites, pd.DataFrame):
+        if "station" not in meanings([*map(str, sites.columns), str(sites.index.name)], options):
+            numbered = sites.index.equals(pd.RangeIndex(len(sites))) or len(sites) == 1
+            sites = sites if numbered else sites.assign(station=sites.index.to_flat_index())
         return _from_sheet(Sheet.of(sites, "sites="), options)
     if not isinstance(sites, str | os.PathLike):
         raise TropoError(f"sites= takes a DataFrame or a path, not a {type(sites).__name__}.")

@@ -6,13 +6,17 @@ import gzip
 import io
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from pathlib import Path, PurePosixPath
+from tarfile import TarError
 from typing import Any
+from zipfile import BadZipFile
 
 from xr_tropo.errors import TropoError
 
@@ -34,7 +38,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, BadZipFile, TarError)
 
 
 class ForeignFileError(TropoError):
@@ -72,8 +76,10 @@ class Source:
 
     def lines(self) -> list[tuple[int, str]]:
         """The lines that hold something, with their numbers."""
-        numbered = enumerate(self.data.decode().split("\n"), 1)
-        return [(number, line) for number, line in numbered if not is_filler(line)]
+        lines = self.data.decode().split("\n")
+        if b"```" in self.data:
+            lines = ["" if is_filler(line) else line for line in lines]
+        return list(compress(enumerate(lines, 1), map(str.strip, lines)))
 
     def error(self, line: int, problem: str) -> TropoError:
         """The error for a line that breaks the format."""
@@ -89,7 +95,7 @@ def is_filler(line: str) -> bool:
 
 
 def open_sources(path: Path) -> Iterator[Source]:
-    """The file at `path`, or each file in it if it is a zip archive."""
+    """The file at `path`, or each file in it if it is a zip or tar archive."""
     try:
         size = path.stat().st_size
         budget = _Budget(str(path), size)
@@ -141,20 +147,31 @@ def _unpack(
 ) -> Iterator[Source]:
     if depth < 0:
         raise TropoError(f"{label} is packed many times over. Unpack it first.")
+    packed = io.BytesIO(data)
+
+    def member(inside: str, stream: Any) -> Iterator[Source]:
+        inner = PurePosixPath(inside).name
+        if not inner.startswith("."):
+            content = _Sink(budget, packed).drain(stream)
+            yield from _unpack(path, inner, f"{label}/{inside}", content, budget, depth - 1)
+
     try:
         if data.startswith(_ZIP):
-            packed = io.BytesIO(data)
             archive = zipfile.ZipFile(packed)
-            budget.check(sum(member.file_size for member in archive.infolist()))
+            budget.check(sum(entry.file_size for entry in archive.infolist()))
             if _WORKBOOK_PARTS & set(archive.namelist()):
                 yield Source(path, name, label, data, is_workbook=True)
                 return
-            for member in archive.infolist():
-                inner = PurePosixPath(member.filename).name
-                if not member.is_dir() and not inner.startswith("."):
-                    content = _Sink(budget, packed).drain(archive.open(member))
-                    inside = f"{label}/{member.filename}"
-                    yield from _unpack(path, inner, inside, content, budget, depth - 1)
+            for entry in archive.infolist():
+                if not entry.is_dir():
+                    yield from member(entry.filename, archive.open(entry))
+        elif data[257:262] == b"ustar" and b"\0" in data[:257]:
+            if not data.endswith(bytes(1024)):
+                raise EOFError("the archive lacks its end")
+            budget.spent = max(budget.spent - len(data), 0)  # its files are counted as they come
+            with tarfile.open(fileobj=packed) as tar:
+                for item in filter(tarfile.TarInfo.isfile, tar):
+                    yield from member(item.name, tar.extractfile(item))
         elif (unpacked := _decompress(data, budget)) is not None:
             bare = re.sub(r"(?i)\.(gz|z|bz2|xz)$", "", name)
             yield from _unpack(path, bare, label, unpacked, budget, depth - 1)

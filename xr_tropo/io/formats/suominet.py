@@ -11,7 +11,7 @@ from xr_tropo.io.formats.source import Source
 from xr_tropo.tables.batch import GNSS, Batch, Options
 from xr_tropo.tables.dates import calendar, duration
 
-_FILE_NAME = re.compile(r"(?i)([a-z0-9]{4})(?:hr|dy|nrt|pp)?_?((?:19|20)\d\d)(?!\d)")
+_FILE_NAME = re.compile(r"(?i)([a-z0-9]{4})_?(?:hr|dy|gl|nrt|pp)?_?((?:19|20)\d\d)(?!\d)")
 
 
 def recognises(source: Source) -> bool:
