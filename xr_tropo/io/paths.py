@@ -42,5 +42,7 @@ def _expand(path: Path, wanted: Callable[[Path], bool], what: str) -> list[Path]
         raise MissingFileError(f"{path} does not exist. Check the path (we are in {Path.cwd()}).")
     matches = sorted(item for item in candidates if not item.name.startswith(".") and wanted(item))
     if not matches:
-        raise MissingFileError(f"{path} holds no {what}. Check the path or the pattern.")
+        raise MissingFileError(
+            f"{path} holds no {what}. Check the path or the pattern; ** in one looks in subfolders."
+        )
     return matches
