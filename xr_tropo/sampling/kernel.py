@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import float32, int32, int64, uint64
 
-from xr_tropo.sampling.simd import LANES, weighted_sum
+from xr_tropo.sampling.simd import LANES, blend_columns
 
 # A pixel this share of a cell from a node is on it, and ignores the next node, which may lie
 # outside the source. It covers the rounding of coordinates that were stored as float32.
@@ -60,6 +60,9 @@ def interpolate(
 @compiled
 def _count_steps(values: np.ndarray, first: float, step: float, out: np.ndarray) -> None:
     per_step = 1 / step
+    if values.strides[0] == 0:  # one latitude for a whole row
+        out[:] = (values[0] - first) * per_step
+        return
     for x in range(out.size):
         out[x] = (values[x] - first) * per_step
 
@@ -101,15 +104,12 @@ def _locate(index: np.ndarray, shape: tuple, offsets: np.ndarray, weights: np.nd
 
 @compiled
 def _blend(table: np.ndarray, offsets: np.ndarray, weights: np.ndarray, line: np.ndarray) -> None:
-    corners = np.empty(4 * LANES, np.float32)
     for x in range(offsets.shape[1]):
         base, north, east = int64(offsets[0, x]), int64(offsets[1, x]), int64(offsets[2, x])
         sideways = (weights[0, x], weights[1, x], weights[2, x], weights[3, x])
         upward = (weights[4, x], weights[5, x], weights[6, x], weights[7, x])
-        for n, at in enumerate((base, base + east, base + north, base + north + east)):
-            levels = (at, at + LANES, at + 2 * LANES, at + 3 * LANES)
-            weighted_sum(table, levels, upward, corners, n * LANES)
-        weighted_sum(corners, (0, LANES, 2 * LANES, 3 * LANES), sideways, line, x * LANES)
+        corners = (base, base + east, base + north, base + north + east)
+        blend_columns(table, corners, sideways, upward, line, x * LANES)
 
 
 @compiled

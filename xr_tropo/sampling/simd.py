@@ -4,6 +4,7 @@ Numba does not vectorise a short loop over dates by itself; written this way the
 about three times faster, on any processor that LLVM knows.
 """
 
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,12 @@ def vectors(count: int) -> np.ndarray:
     return memory[start : start + count * LANES].reshape(count, LANES)
 
 
-def _weighted_sum(_: Any, source: Any, starts: Any, weights: Any, target: Any, at: Any) -> Any:
-    """``target[at:at + LANES] = Σ weights[n] * source[starts[n]:starts[n] + LANES]``.
+def _blend_columns(
+    _: Any, table: Any, columns: Any, sideways: Any, upward: Any, target: Any, at: Any
+) -> Any:
+    """Store ``Σ sideways[i] upward[k] table[columns[i] + k LANES:][:LANES]`` at ``target[at:]``.
 
-    The arrays are flat float32, `starts` and `weights` are tuples. Bounds are not checked.
+    The arrays are flat float32; `columns` and the weights are tuples. Bounds are not checked.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -35,20 +38,24 @@ def _weighted_sum(_: Any, source: Any, starts: Any, weights: Any, target: Any, a
             array = context.make_array(signature.args[argument])(context, builder, args[argument])
             return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
 
-        def term(n: int) -> Any:
-            weight = builder.insert_element(
-                vector(None), builder.extract_value(args[2], n), int32(0)
-            )
-            weight = builder.shuffle_vector(weight, weight, ir.VectorType(int32, LANES)(None))
-            values = builder.load(address(0, builder.extract_value(args[1], n)), align=4)
-            return builder.fmul(weight, values, flags=["contract"])
+        def weighted(weights: Any, vectors: list) -> Any:
+            terms = []
+            for n, values in enumerate(vectors):
+                weight = builder.extract_value(weights, n)
+                weight = builder.insert_element(vector(None), weight, int32(0))
+                weight = builder.shuffle_vector(weight, weight, ir.VectorType(int32, LANES)(None))
+                terms.append(builder.fmul(weight, values, flags=["contract"]))
+            return reduce(partial(builder.fadd, flags=["contract"]), terms)
 
-        total = term(0)
-        for n in range(1, len(starts)):
-            total = builder.fadd(total, term(n), flags=["contract"])
-        builder.store(total, address(3, args[4]), align=4)
+        def column(n: int) -> Any:
+            first = address(0, builder.extract_value(args[1], n))
+            levels = (builder.gep(first, [int32(k)]) for k in range(len(upward)))
+            return weighted(args[3], [builder.load(level, align=4) for level in levels])
 
-    return types.none(source, starts, weights, target, at), generate
+        total = weighted(args[2], [column(n) for n in range(len(columns))])
+        builder.store(total, address(4, args[5]), align=4)
+
+    return types.none(table, columns, sideways, upward, target, at), generate
 
 
-weighted_sum: Any = intrinsic(_weighted_sum)
+blend_columns: Any = intrinsic(_blend_columns)

@@ -4,9 +4,11 @@ cfgrib's own Datasets need a file to be one hypercube, which those of GFS and HR
 also pass over a broken message, and take twice as long to open.
 """
 
+import itertools
 import threading
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -39,15 +41,17 @@ def read_grib(path: Path) -> list[Part]:
                 name, level, hybrid = _identify(message)
                 if name is None:
                     continue
-                key = name, hybrid, message["md5GridSection"]
+                grid, date, clock = _keys(
+                    message, md5GridSection=str, validityDate=int, validityTime=int
+                )
+                key, time = (name, hybrid, grid), f"{date}T{clock:04}"
                 if key not in described:
                     described[key] = _attributes(message, hybrid)
-                    grids[key[2]] = grids.get(key[2]) or _axes(message, path)
-                time = f"{message['validityDate']}T{message['validityTime']:04}"
+                    grids[grid] = grids.get(grid) or _axes(message, path)
                 if level in found[key][time] and message.get("number"):
                     raise TropoError(f"{path} is an ensemble. Keep one member, with grib_copy.")
                 found[key][time].setdefault(level, offset)
-    except (EOFError, _grib_error()) as error:
+    except (EOFError, _eccodes().GribInternalError) as error:
         raise TropoError(
             f"{path} has a broken GRIB message ({error}). If it is cut short, download it again."
         ) from error
@@ -66,22 +70,26 @@ def _stream(path: str) -> Any:
     return require("cfgrib", "grib", "Reading GRIB").FileStream(path, errors="raise")
 
 
-def _grib_error() -> type[Exception]:
-    return require("eccodes", "grib", "Reading GRIB").GribInternalError
+@cache
+def _eccodes() -> Any:
+    return require("eccodes", "grib", "Reading GRIB")
+
+
+def _keys(message: Any, **types: type) -> list[Any]:
+    """Values of known types, which is quicker than asking the message for them."""
+    return [_eccodes().codes_get(message.codes_id, key, kind) for key, kind in types.items()]
 
 
 def _identify(message: Any) -> tuple[str | None, float | None, bool]:
     """Our name for the field, its level if it is aloft, and whether that is a model level."""
-    name, kind = message["shortName"], message["typeOfLevel"]
+    name, kind, level = _keys(message, shortName=str, typeOfLevel=str, level=float)
     if name in _NEAR_GROUND:
         return _NEAR_GROUND[name], None, False
     # ECMWF files the ground under model level 1.
-    if name in ("z", "orog") and (
-        kind == "surface" or (kind == "hybrid" and message["level"] == 1)
-    ):
+    if name in ("z", "orog") and (kind == "surface" or (kind == "hybrid" and level == 1)):
         return GROUND, None, False
     if name in _ALOFT and kind in _LEVEL_TYPES:
-        return name, message["level:float"] * _LEVEL_TYPES[kind], kind == "hybrid"
+        return name, level * _LEVEL_TYPES[kind], kind == "hybrid"
     return None, None, False
 
 
@@ -104,8 +112,9 @@ def _axes(message: Any, path: Path) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _image(message: Any, key: str) -> np.ndarray:
-    order = "F" if message["jPointsAreConsecutive"] else "C"
-    return np.reshape(message[key], (message["Nj"], message["Ni"]), order=order)  # type: ignore[call-overload]
+    values = _eccodes().codes_get_double_array(message.codes_id, key)
+    rows, columns, by_column = _keys(message, Nj=int, Ni=int, jPointsAreConsecutive=int)
+    return values.reshape(columns, rows).T if by_column else values.reshape(rows, columns)
 
 
 def _with_same_levels(by_time: dict[str, dict]) -> list[dict[str, dict]]:
@@ -154,16 +163,12 @@ class _Messages:
     ndim = 4
 
     def __getitem__(self, key: tuple[Any, ...]) -> np.ndarray:
-        times, levels = (
-            np.arange(size)[part] for size, part in zip(self.shape[:2], key, strict=False)
-        )
-        images = [
-            self._read(self.offsets[t][n])[key[2:]].copy() for t in times.flat for n in levels.flat
-        ]
+        times, levels = np.arange(self.shape[0])[key[0]], np.arange(self.shape[1])[key[1]]
+        stream, images = _stream(self.path), []
+        with _lock, Path(self.path).open("rb") as file:
+            for time, level in itertools.product(times.flat, levels.flat):
+                message = stream.message_from_file(file, self.offsets[time][level])
+                values = _image(message, "values")[key[2:]]
+                void = values == _keys(message, missingValue=float)[0]
+                images.append(np.where(void, np.nan, values).astype(np.float32))
         return np.reshape(images, times.shape + levels.shape + images[0].shape)
-
-    def _read(self, offset: Any) -> np.ndarray:
-        with _lock:
-            message = _stream(self.path)[offset]
-            values, void = _image(message, "values"), message["missingValue"]
-        return np.where(values == void, np.nan, values).astype(np.float32)
