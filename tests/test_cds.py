@@ -21,11 +21,11 @@ def test_the_order_brackets_the_scene_and_the_times():
     [((179.1, 180.9), [179, 181]), ((359.1, 360.9), [-1, 1]), ((250, 251), [-110, -109])],
 )
 def test_longitudes(lon, sides):
-    assert xt.cds_request(terrain(lon=lon), "2021-01-01", margin=0)["area"][1::2] == sides
+    assert xt.cds_request(terrain(lon=lon), "2021-01-01T00:00", margin=0)["area"][1::2] == sides
 
 
 def test_lazy_positions_and_no_times():
     points = xr.Dataset({"lat": ("p", [10.1, 11.0]), "lon": ("p", [20.0, 21.1])}).chunk()
-    assert xt.cds_request(points, "2021-01-01", margin=0)["area"] == [11, 20, 10, 21.25]
+    assert xt.cds_request(points, "2021-01-01T00:00", margin=0)["area"] == [11, 20, 10, 21.25]
     with pytest.raises(xt.TropoError, match="time="):
         xt.cds_request(points)

@@ -33,6 +33,59 @@ def test_dates_alone_are_not_taken_for_midnight():
     assert undated.tropo.zenith_delay(cube).indexes["time"].equals(TIMES)
 
 
+def test_dates_that_may_lack_their_time_of_day():
+    marked = xr.DataArray(TIMES.normalize(), attrs={"time_of_day": "unknown"})
+    with pytest.raises(xt.TropoError, match="dates alone"):
+        terrain().tropo.zenith_delay(WEATHER, marked)
+    with pytest.warns(xt.TropoWarning, match="No time of day in 2021-01-13"):
+        terrain().tropo.zenith_delay(WEATHER, ["2021-01-01T00:00", "2021-01-13"])
+    with pytest.warns(xt.TropoWarning, match="all 00:00"):
+        stack(TIMES.normalize()).tropo.zenith_delay(WEATHER)
+
+
+def test_a_stack_merged_with_its_weather():
+    assert xr.merge([stack(), WEATHER]).tropo.zenith_delay().indexes["time"].equals(TIMES)
+
+
+@pytest.mark.parametrize(
+    ("per_metre", "void", "attrs"),
+    [
+        (1, 0, {}),
+        (100, -9999, {"units": "cm"}),
+        (1, 1e20, {"_FillValue": 1e20}),
+        (1e4, 0, {"scale_factor": 1e-4, "units": "m"}),
+    ],
+)
+def test_a_cube_as_other_programs_store_it(per_metre, void, attrs):
+    values = np.full((1, 2, 4), 2.3 * per_metre)
+    values[..., 0] = void
+    coords = {"time": TIMES[:1], "lat": [31, 32], "lon": [129.5, 130.5, 131.5, 132.5]}
+    cube = xr.Dataset({"ztd": (tuple(coords), values, attrs)}, coords)
+    ztd = terrain(lon=(129.6, 131)).tropo.zenith_delay(cube).ztd[0, 0]
+    np.testing.assert_allclose(ztd, np.where(ztd.lon < 130, np.nan, 2.3), atol=1e-6)
+    with pytest.raises(xt.TropoError, match="not in metres"):
+        terrain().tropo.zenith_delay(cube.assign(ztd=cube.ztd.drop_attrs() * 1000))
+
+
+@pytest.mark.parametrize("chunks", [None, 16])
+def test_a_transposed_cube_has_the_same_values_at_sites(chunks):
+    place = {"lat": [31.2, 31.9], "lon": [130.7, 130.1], "elevation": [400.0, 3000.0]}
+    gnss = pd.DataFrame(place).assign(station=["a", "b"], time=TIMES[0])
+    gnss["ztd"] = sum(delays(gnss.lat, gnss.lon, gnss.elevation, 0.5))
+    scene = terrain().chunk(chunks) if chunks else terrain()
+    usual, turned = (
+        each.tropo.zenith_delay(WEATHER, TIMES[0]).tropo.validate(gnss).residuals
+        for each in (scene, scene.transpose("lon", "lat"))
+    )
+    assert len(usual) == 2
+    pd.testing.assert_frame_equal(turned, usual, atol=1e-6)
+
+
+def test_an_empty_scene():
+    with pytest.raises(xt.TropoError, match="no pixels"):
+        terrain().sel(lat=slice(32, 31)).tropo.zenith_delay(WEATHER)
+
+
 def test_a_cube_is_not_interpolated_in_time():
     cube = stack().tropo.zenith_delay(WEATHER)
     with pytest.raises(xt.TropoError, match="no delay for 2021-01-07"):

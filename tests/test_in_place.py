@@ -64,7 +64,7 @@ def test_other_times_are_interpolated():
     zhd = ds.tropo.zenith_delay(time="2021-06-01T01:00", model="volkova2025").zhd
     assert zhd[0, 0, 0] == pytest.approx(2.273e-3 * 1014.25, abs=1e-6)
     with pytest.raises(xt.TropoError, match="2021-07-01"):
-        ds.tropo.zenith_delay(time="2021-07-01")
+        ds.tropo.zenith_delay(time="2021-07-01T19:40")
 
 
 def test_weather_on_its_own_orography_is_carried_to_the_elevation():

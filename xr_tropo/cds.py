@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_tropo.epochs import full_times
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import Bounds, wrap_longitude
 from xr_tropo.insar.stack import stack_times
 from xr_tropo.sampling.scene import Geometry
-from xr_tropo.times import acquisition_times
 
 _LEVELS = [1, 2, 3, 5, 7, 10, 20, 30, 50, 70, *range(100, 250, 25), *range(250, 750, 50)]
 _LEVELS += range(750, 1001, 25)
@@ -54,7 +54,7 @@ def cds_request(scene: xr.Dataset, time: Any = None, *, margin: float = 0.5) -> 
 
 def _times(scene: xr.Dataset, time: Any) -> pd.DatetimeIndex:
     if time is not None:
-        return acquisition_times(time)
+        return full_times(time)
     found = stack_times(scene)
     if found is None or found[1]:
         raise TropoError(

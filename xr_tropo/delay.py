@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.epochs import DATE_ONLY, match_times, select_times, with_time_axis
-from xr_tropo.errors import TropoError
+from xr_tropo.epochs import DATE_ONLY, full_times, match_times, select_times, with_time_axis
+from xr_tropo.errors import TropoError, warn
 from xr_tropo.in_place import delay_in_place
+from xr_tropo.insar.slant import grid_mapping_of
 from xr_tropo.insar.stack import stack_times
+from xr_tropo.lengths import DELAYS, delay_in_metres
 from xr_tropo.models.field import DelayModel
 from xr_tropo.models.readings import station_positions
 from xr_tropo.models.weather import weather_model
@@ -38,7 +40,11 @@ def zenith_delay(
     _check_options(source, model, gnss, missing)
     if source is None:
         ds, source = _apart(ds)
-    times = acquisition_times(time) if time is not None else _own_times(ds, source)
+    is_cube = isinstance(source, xr.Dataset) and "ztd" in source
+    if time is None:
+        times = _own_times(ds, source)
+    else:
+        times = acquisition_times(time) if is_cube else full_times(time)
     physics = None if model == "itd" else model
     background = _background(ds, source, times, physics, gnss is not None, missing)
     if background is None:
@@ -86,7 +92,17 @@ def model_source(
         if model:
             raise TropoError(f"The source already holds delays, so model={model!r} cannot apply.")
         require_complete(source)
-        return select_times(source, times, missing)
+        cube = select_times(source, times, missing)
+        delays = {
+            name: delay_in_metres(cube[name].assign_attrs(source[name].attrs))
+            for name in DELAYS
+            if name in cube
+        }
+        # 0 and -9999 are marks for no data, whether or not the file says so.
+        delays["ztd"] = delays["ztd"].where(delays["ztd"] > 0)
+        for name, values in delays.items():
+            values.attrs = {"units": "m"} | grid_mapping_of(source[name])
+        return cube.assign(delays)
     return weather_model(source, times, model, missing)
 
 
@@ -122,7 +138,8 @@ def _apart(ds: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
     weather = ds.drop_dims(ds[height].dims)
     if not _holds_weather(weather):
         return ds, None
-    return ds.drop_dims(set(ds.dims) - set(ds[height].dims)), weather
+    pairs = ds["reference_time"].dims if "reference_time" in ds else ()
+    return ds.drop_dims(set(weather.dims) - set(pairs)), weather
 
 
 def _onto_scene(cube: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
@@ -156,7 +173,7 @@ def _own_times(ds: xr.Dataset, source: pd.DataFrame | xr.Dataset | None) -> pd.D
     found = stack_times(ds)
     if found is None:
         has_time = "time" in ds.coords and isinstance(source, pd.DataFrame)
-        return acquisition_times(ds["time"]) if has_time else None
+        return full_times(ds["time"]) if has_time else None
     times, date_only = found
     if date_only and isinstance(source, xr.Dataset) and "ztd" in source:
         # A cube was made for these very passes, so it knows their time of day, if anything does.
@@ -167,6 +184,11 @@ def _own_times(ds: xr.Dataset, source: pd.DataFrame | xr.Dataset | None) -> pd.D
         raise TropoError(
             "The stack has dates but no time of day, and the weather at midnight is not that of "
             "the pass. Open it with time_of_day='19:40' (UTC), or pass time=."
+        )
+    if date_only:
+        warn(
+            "The stack's times are all 00:00 UTC, and the weather is taken for then. If they are "
+            "dates alone, add the time of day of the pass."
         )
     return times
 

@@ -1,7 +1,10 @@
 """The time axis of a Dataset, and which of its epochs serve an acquisition."""
 
+import datetime as dt
 import json
+import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,16 +12,38 @@ import xarray as xr
 
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.provenance import DIGESTS_ATTR, digests_of, encode_digests
-from xr_tropo.times import check_lacking, interpolate_series, name_times, to_utc
+from xr_tropo.times import acquisition_times, check_lacking, interpolate_series, name_times, to_utc
 
 # Products of one pass differ by minutes in their time stamps; the next pass is 100 minutes later.
 SAME_ACQUISITION = pd.Timedelta(minutes=30)
 
 # Marks a time coordinate that holds dates alone, which must not be taken for midnight.
 DATE_ONLY = {"time_of_day": "unknown"}
+BARE_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 
 _LONGEST_STEP = pd.Timedelta(hours=6)  # the coarsest usual output of a weather model
 _NEAREST_REACH = pd.Timedelta(hours=1)  # people download the one hour closest to each pass
+
+
+def full_times(time: Any) -> pd.DatetimeIndex:
+    """Acquisitions for which weather is to be looked up, which a date alone does not tell."""
+    if DATE_ONLY.items() <= getattr(time, "attrs", {}).items():
+        raise TropoError(
+            "These times are dates alone, and the weather at midnight is not that of the pass. "
+            "Open their files with time_of_day='19:40' (UTC)."
+        )
+    times = acquisition_times(time)
+    written = time if isinstance(time, list | tuple) else [time]
+    if dates := [
+        each
+        for each in written
+        if isinstance(each, str | dt.date) and BARE_DATE.fullmatch(str(each))
+    ]:
+        warn(
+            f"No time of day in {listing(dates, 3)}, so 00:00 UTC is used. Add that of the pass, "
+            "as in '2021-04-11T19:40'."
+        )
+    return times
 
 
 def with_time_axis(ds: xr.Dataset) -> xr.Dataset:
@@ -35,6 +60,10 @@ def with_time_axis(ds: xr.Dataset) -> xr.Dataset:
     stamps = ds[name].variable
     if stamps.dtype.kind in "iuf":
         raise TropoError(f"{name!r} holds numbers, not times. Decode it, with xarray.decode_cf.")
+    if not stamps.ndim and ds.sizes.get("time") == 1:  # a forecast after expand_dims("time")
+        stamps = stamps.set_dims("time")
+    if not stamps.size:
+        raise TropoError("The Dataset is empty: it holds no times. Check the selection that made it.")
     ds = ds.drop_vars(["valid_time", "time"], errors="ignore")
     if not stamps.ndim:
         ds = ds.assign({key: ds[key].expand_dims("time") for key in ds.data_vars if _varies(key)})

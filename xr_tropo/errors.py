@@ -2,9 +2,14 @@
 
 import importlib
 import sys
+import threading
+import uuid
 import warnings
 from collections.abc import Iterable
 from types import FrameType, ModuleType
+
+_lock = threading.Lock()
+_said: set[tuple[uuid.UUID, str]] = set()
 
 
 class TropoError(ValueError):
@@ -34,6 +39,24 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("xr_tropo"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, TropoWarning, stacklevel=level)
+
+
+class Notices:
+    """Warns once a process for one cube, however many of its tasks find the same thing."""
+
+    def __init__(self) -> None:
+        self.cube = uuid.uuid4()
+
+    def __dask_tokenize__(self) -> str:
+        return "notices"  # they do not change a task's result
+
+    def warn(self, message: str) -> None:
+        """Issue the warning, unless this cube already has."""
+        with _lock:
+            new = (self.cube, message) not in _said
+            _said.add((self.cube, message))
+        if new:
+            warn(message)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

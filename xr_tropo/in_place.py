@@ -8,14 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.epochs import Epochs
-from xr_tropo.errors import TropoError, warn
-from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND
+from xr_tropo.errors import Notices, TropoError, warn
 from xr_tropo.models.surface import COLUMN_PHYSICS, SurfaceWeather
 from xr_tropo.models.weather.air import Air, describe_air
 from xr_tropo.models.weather.layout import level_dim, on_dims, with_epochs
 from xr_tropo.physics.carry import standard_elevation
 from xr_tropo.physics.heights import geometric_height
-from xr_tropo.sampling.cube import delay_dataset
+from xr_tropo.sampling.cube import delay_dataset, land_only
 from xr_tropo.sampling.scene import Geometry, Scene, has_height, has_position
 from xr_tropo.variables import OROGRAPHY
 
@@ -45,7 +44,7 @@ def delay_in_place(
                 "Add an 'elevation', or pass it as the source: dem.tropo.zenith_delay(weather)."
             )
         air = describe_air(ds, model)
-        stored, attrs, physics = air.inputs, air.attrs, partial(_through_air, air)
+        stored, attrs, physics = air.inputs, air.attrs, partial(_through_air, air, Notices())
     else:
         weather = SurfaceWeather.of(ds)
         stored, attrs = weather.inputs, {"model": model or "surface"}
@@ -107,9 +106,14 @@ def _delay(
     return out.reshape(shape)
 
 
-def _through_air(air: Air, lat: np.ndarray, elevation: np.ndarray, *values: np.ndarray) -> tuple:
-    land = np.where((elevation >= LOWEST_LAND) & (elevation <= HIGHEST_LAND), elevation, np.nan)
-    return air.columns(lat, *values).delays(np.arange(lat.size), land)
+def _through_air(
+    air: Air, notices: Notices, lat: np.ndarray, elevation: np.ndarray, *values: np.ndarray
+) -> tuple:
+    land = land_only(elevation, notices)
+    zhd, zwd = air.columns(lat, *values).delays(np.arange(lat.size), land)
+    if (np.isnan(zhd + zwd) & np.isfinite(land + lat)).any():
+        notices.warn("The weather has missing values over some of the land, whose delay is NaN.")
+    return zhd, zwd
 
 
 def _above_readings(

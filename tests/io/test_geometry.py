@@ -1,6 +1,7 @@
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 
 import xr_tropo as xt
 from tests.analytic_air import assert_true, era5
@@ -30,6 +31,8 @@ def isce(folder, lat=LAT, lon=LON):
         write_isce(folder / f"{name}.rdr", values)
     write_isce(folder / "los.rdr", INCIDENCE, 100 + 0 * ROW)
     write_isce(folder / "hgt.rdr.full", np.zeros((60, 80)))
+    write_isce(folder / "los.rdr.geo", np.zeros((9, 9)))
+    h5py.File(folder / "waterMask.h5", "w").close()
     return folder
 
 
@@ -61,6 +64,23 @@ def test_unlocated_pixels_are_nan_and_do_not_stretch_the_scene(tmp_path):
     located = ROW + COLUMN > 4
     scene = xt.open_geometry(isce(tmp_path, LAT * located, LON * located))
     np.testing.assert_array_equal(scene.tropo.zenith_delay(era5()).ztd[0].notnull(), located)
+
+
+def test_the_extent_follows_what_is_done_to_the_scene(tmp_path):
+    scene = xt.open_geometry(isce(tmp_path))
+    further = scene.assign_coords(lat=scene.lat + 1)
+    assert_true(xr.concat([scene, further], "y").tropo.zenith_delay(era5()))
+    southern = era5(lat=(31.5, 30))
+    with pytest.warns(xt.TropoWarning, match="outside"):
+        scene.tropo.zenith_delay(southern)
+    assert_true(scene.isel(y=slice(10)).chunk(x=7).tropo.zenith_delay(southern))
+    with pytest.raises(xt.TropoError, match="outside"):
+        scene.isel(y=slice(10)).tropo.zenith_delay(era5(lat=(41, 40)))
+
+
+def test_a_radar_image_is_not_taken_for_a_map(tmp_path):
+    with pytest.raises(xt.TropoError, match="open_geometry"):
+        xt.open_dem(isce(tmp_path) / "hgt.rdr")
 
 
 def test_across_the_date_line(tmp_path):

@@ -12,11 +12,11 @@ import xarray as xr
 
 import xr_tropo as xt
 from xr_tropo.cli.parsing import one_of
+from xr_tropo.epochs import BARE_DATE
 from xr_tropo.errors import MissingFileError, TropoError, listing, warn
 
 Words = tuple[str, ...]
 
-_BARE_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 _TABLE_OPTIONS = ("tz", "columns", "units", "dayfirst")
 
 
@@ -82,15 +82,17 @@ class Inputs:
         words = _read_times(self.time_file) if self.time_file else self.time
         if not words:
             return self._stack_times() if self.stack else None
-        dates = [word for word in words if _BARE_DATE.fullmatch(word)]
-        if dates and self.time_of_day:
-            return [f"{word} {self.time_of_day}" if word in dates else word for word in words]
-        if dates and (self.gnss or not self.gacos):
+        dates = [word for word in words if BARE_DATE.fullmatch(word)]
+        if dates and not self.time_of_day:
+            if self.gacos and not self.gnss:  # maps are matched by date
+                return words
             warn(
                 f"No time of day in {listing(dates, 3)}, so 00:00 UTC is used. Give that of the "
                 "pass with --time-of-day."
             )
-        return words
+        return [
+            f"{word} {self.time_of_day or '00:00'}" if word in dates else word for word in words
+        ]
 
     @cached_property
     def _stack(self) -> xr.Dataset:
@@ -128,13 +130,16 @@ def open_incidence(given: str | None) -> float | xr.DataArray | None:
         return None
     if re.fullmatch(r"[-+]?\d+\.?\d*", given):
         return float(given)
-    if given.lower().endswith(".h5"):
-        return xt.open_geometry(given).get("incidence")
     from xr_tropo.io.raster import Band, MapGrid, lazy_stack
 
-    path = str(Path(given).absolute())
+    path = Path(given).absolute()
+    if path.is_dir() or {".h5", ".rdr"} & set(path.suffixes[-1:]):
+        geometry = xt.open_geometry(given)
+        if "incidence" not in geometry:
+            raise TropoError(f"The geometry of {given} has no incidence. Give an angle instead.")
+        return geometry["incidence"]
     grid = MapGrid.of(path)
-    angles = lazy_stack([Band(path)], grid.shape)[0]
+    angles = lazy_stack([Band(str(path))], grid.shape)[0]
     return grid.dataset({"incidence": (("y", "x"), angles)})["incidence"]
 
 

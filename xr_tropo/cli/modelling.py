@@ -60,6 +60,10 @@ def delay(
         raise click.UsageError("Give the acquisitions: --time, --time-file or --stack.")
     if inputs.weather and not (inputs.dem or inputs.geometry or inputs.stack):
         scene, source = inputs.source(), None  # the weather on its own grid and terrain
+        if scene is not None and "level" in scene.dims and len(scene.drop_dims("level")) == 0:
+            raise click.UsageError(
+                "This weather has no terrain. Give --dem, --geometry or --stack."
+            )
     else:
         scene, source = inputs.scene(), inputs.source()
     assert scene is not None

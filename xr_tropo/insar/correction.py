@@ -13,15 +13,8 @@ from xr_tropo.insar.differences import differences, match_epochs, refuse_empty
 from xr_tropo.insar.pixels import Pixels
 from xr_tropo.insar.reference import locate, relative_to
 from xr_tropo.insar.slant import grid_mapping_of, obliquity, zenith_metres
-from xr_tropo.insar.stack import (
-    CORRECTION_ATTR,
-    RADIANS,
-    Stack,
-    per_metre,
-    warn_if_wrapped,
-    without_fill,
-    wrap,
-)
+from xr_tropo.insar.stack import CORRECTION_ATTR, RADIANS, Stack, warn_if_wrapped, wrap
+from xr_tropo.lengths import decoded, per_metre
 from xr_tropo.sampling.scene import has_height
 
 _RADAR_WAVELENGTHS = (0.005, 1.0)  # m: Ka band to P band
@@ -109,7 +102,7 @@ def _delay_source(delay: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, str]:
         raise TropoError(
             "'slant_delay' needs attrs['units'] of 'm' (one-way) or 'rad' (two-way). Set them."
         )
-    delay = delay.assign(slant_delay=slant.copy(data=without_fill(slant).data))
+    delay = delay.assign(slant_delay=slant.copy(data=decoded(slant).data))
     return with_time_axis(delay.assign_attrs(slant.attrs)), "slant_delay"
 
 

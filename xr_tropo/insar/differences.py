@@ -12,9 +12,8 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
 from xr_tropo.epochs import DATE_ONLY, SAME_ACQUISITION, is_date_only, match_times
-from xr_tropo.errors import TropoError, warn
+from xr_tropo.errors import Notices, TropoError, warn
 from xr_tropo.insar.stack import Stack
-from xr_tropo.sampling.tasks import Notices
 from xr_tropo.times import name_times, to_utc
 
 _REMEDY = "Get the delay for every date, or drop the pairs that use the others."

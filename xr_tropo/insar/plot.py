@@ -8,7 +8,8 @@ import xarray as xr
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.insar.pixels import geometry_of
-from xr_tropo.insar.stack import CORRECTION_ATTR, Stack, angle, corrected_stack, per_metre, wrap
+from xr_tropo.insar.stack import CORRECTION_ATTR, Stack, angle, corrected_stack, wrap
+from xr_tropo.lengths import per_metre
 from xr_tropo.sampling.positions import is_geographic
 
 if TYPE_CHECKING:

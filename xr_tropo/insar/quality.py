@@ -10,7 +10,8 @@ import xarray as xr
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.insar.moments import statistics
 from xr_tropo.insar.pixels import Pixels
-from xr_tropo.insar.stack import Stack, corrected_stack, pair_labels, warn_if_wrapped, without_fill
+from xr_tropo.insar.stack import Stack, corrected_stack, pair_labels, warn_if_wrapped
+from xr_tropo.lengths import decoded
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +117,7 @@ def _used(stack: Stack, pixels: Pixels, mask: Any, min_coherence: float | None) 
     used = xr.Variable((), True)
     if mask is not None:
         given = pixels.labelled(mask, "mask")
-        share = (without_fill(given).fillna(0) != 0).astype(np.float32)
+        share = (decoded(given).fillna(0) != 0).astype(np.float32)
         used = pixels.put(xr.DataArray(share, given.coords), "mask") > 0.5
     if min_coherence is None:
         return used
@@ -124,7 +125,7 @@ def _used(stack: Stack, pixels: Pixels, mask: Any, min_coherence: float | None) 
         raise TropoError(f"min_coherence is {min_coherence}. Coherence runs from 0 to 1.")
     if "coherence" not in stack.ds:
         raise TropoError("The stack has no 'coherence'. Add it, or pass mask= instead.")
-    coherence = without_fill(stack.ds["coherence"])
+    coherence = decoded(stack.ds["coherence"])
     in_bytes = stack.ds["coherence"].dtype == np.uint8  # as LiCSAR stores it
     limits = {"least": float(min_coherence), "full": 255 if in_bytes else 1}
     return used & xr.apply_ufunc(
@@ -146,7 +147,7 @@ def _height(stacks: Any, pixels: Pixels) -> xr.Variable:
     for stack in stacks:
         for name in ("elevation", "ellipsoidal_height"):
             if name in stack.ds and set(stack.ds[name].dims) <= set(pixels.dims):
-                return without_fill(stack.ds[name])
+                return decoded(stack.ds[name])
     return xr.Variable((), np.nan)
 
 

@@ -7,10 +7,10 @@ import xarray as xr
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.insar.pixels import Pixels
-from xr_tropo.insar.stack import RADIANS, per_metre, without_fill
+from xr_tropo.insar.stack import RADIANS
 from xr_tropo.io.store import require_complete
+from xr_tropo.lengths import decoded, delay_in_metres
 
-_LONGEST = 10.0  # m: zenith delays stay under 3
 _RADIANS_REMEDY = (
     "Give degrees from the vertical: np.degrees(angle), 90 - np.degrees(lv_theta) for HyP3, or "
     "np.degrees(np.arccos(U)) for LiCSAR."
@@ -37,11 +37,7 @@ def zenith_metres(delay: xr.Dataset) -> xr.Variable:
             "delay with zenith_delay or open_gacos."
         )
     require_complete(delay)
-    ztd, count = without_fill(delay["ztd"]), per_metre(delay["ztd"])
-    ztd = ztd if ztd.dtype.kind == "f" else ztd.astype(np.float32)
-    if not delay["ztd"].attrs.get("units"):
-        return xr.apply_ufunc(_if_metres, ztd, dask="parallelized", output_dtypes=[ztd.dtype])
-    return ztd if count == 1 else ztd / count
+    return delay_in_metres(delay["ztd"])
 
 
 def obliquity(incidence: Any, pixels: Pixels, dtype: np.dtype) -> xr.Variable:
@@ -49,7 +45,7 @@ def obliquity(incidence: Any, pixels: Pixels, dtype: np.dtype) -> xr.Variable:
     angle = pixels.labelled(incidence, "incidence")
     if str(angle.attrs.get("units")).lower() in RADIANS:
         raise TropoError(f"The incidence is in radians. {_RADIANS_REMEDY}")
-    degrees = without_fill(angle)
+    degrees = decoded(angle)
     is_raster = bool(set(degrees.dims) - {"time", pixels.layer_dim})
     factor = xr.apply_ufunc(_secant, degrees, is_raster, dask="parallelized", output_dtypes=[float])
     if not factor.chunks and factor.isnull().all():
@@ -61,15 +57,6 @@ def grid_mapping_of(array: xr.DataArray) -> dict[str, str]:
     """The attribute that ties a variable made from `array` to the same CRS."""
     name = array.attrs.get("grid_mapping", array.encoding.get("grid_mapping"))
     return {"grid_mapping": name} if name else {}
-
-
-def _if_metres(ztd: np.ndarray) -> np.ndarray:
-    if (ztd > _LONGEST).any():
-        raise TropoError(
-            f"'ztd' reaches {np.nanmax(ztd):g} and has no units, so it is not in metres. Set its "
-            "attrs['units'] to 'mm' or 'cm'."
-        )
-    return ztd
 
 
 def _secant(degrees: np.ndarray, zero_is_void: bool) -> np.ndarray:

@@ -10,12 +10,11 @@ from dask.base import get_scheduler
 
 from xr_tropo.epochs import DATE_ONLY, SAME_ACQUISITION, is_date_only
 from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.lengths import decoded
 from xr_tropo.times import to_utc
 
 CORRECTION_ATTR = "tropo_correction"  # on the corrected variable: the model that was removed
 RADIANS = ("rad", "radian", "radians")
-
-_PER_METRE = {"m": 1, "meter": 1, "metre": 1, "cm": 100, "mm": 1000}
 
 
 class Stack:
@@ -80,7 +79,7 @@ class Stack:
 
     def layers(self, name: Hashable) -> xr.Variable:
         """A variable of the stack with `dim` first."""
-        variable = without_fill(self.ds[name])
+        variable = decoded(self.ds[name])
         if self.dim not in variable.dims:
             return variable.set_dims((self.dim, *variable.dims))
         return variable.transpose(self.dim, ...)
@@ -115,24 +114,6 @@ def pair_labels(reference: pd.DatetimeIndex, secondary: pd.DatetimeIndex) -> lis
     """The two `time_labels` of each pair, joined by an underscore."""
     both = time_labels(reference.append(secondary))
     return [f"{a}_{b}" for a, b in zip(both[: len(reference)], both[len(reference) :], strict=True)]
-
-
-def without_fill(array: xr.DataArray) -> xr.Variable:
-    """The bare values, with NaN for the fill value that rioxarray leaves undecoded."""
-    variable = xr.Variable(array.dims, array.data)
-    for key in ("_FillValue", "nodata"):
-        fill = array.attrs.get(key)
-        if fill is not None and not np.isnan(fill):
-            variable = variable.where(variable != fill)
-    return variable
-
-
-def per_metre(array: xr.DataArray) -> float:
-    """How many of a length's units make a metre. Without units, it is in metres."""
-    units = str(array.attrs.get("units") or "m")
-    if (count := _PER_METRE.get(units.lower().removesuffix("s"))) is None:
-        raise TropoError(f"{array.name!r} is in {units!r}. Give it in m, cm or mm.")
-    return count
 
 
 def wrap(phase: Any) -> Any:

@@ -14,7 +14,7 @@ from xr_tropo.io.attributes import ATTRS
 from xr_tropo.io.dem import HEIGHTS, VOIDS, check_datum
 from xr_tropo.io.interferograms.mintpy import open_mintpy_geometry
 from xr_tropo.io.paths import Paths, expand_paths
-from xr_tropo.io.raster import Band, lazy_stack, open_gdal, position_attrs
+from xr_tropo.io.raster import Band, lazy_position, lazy_stack, open_gdal
 from xr_tropo.sampling.cube import TILE
 
 _NAMES = {
@@ -53,11 +53,8 @@ def open_geometry(
     """
     check_datum(datum)
     files = [path.absolute() for path in expand_paths(paths, what="geometry files")]
-    mintpy = [path for path in files if path.suffix == ".h5"]
-    if len(mintpy) > 1:
-        mintpy = [path for path in mintpy if "geometryRadar" in path.name] or [
-            path for path in mintpy if "geometry" in path.name
-        ]
+    mintpy = [p for p in files if p.suffix == ".h5" and (len(files) == 1 or "geometry" in p.name)]
+    mintpy = [path for path in mintpy if path.name == "geometryRadar.h5"] or mintpy
     if len(mintpy) == 1:
         scene = open_mintpy_geometry(mintpy[0], chunks)
     else:
@@ -88,7 +85,7 @@ def _open_rasters(files: list[Path], chunks: int | tuple[int, int]) -> xr.Datase
     coords = {}
     for name, role in (("latitude", "lat"), ("longitude", "lon")):
         band = Band(str(found[role]), voids=(0,), dtype="float64", mapped=False)
-        coords[role] = variable(band, position_attrs(name, band, shape))
+        coords[role] = lazy_position(name, band, shape, chunks, band.dtype)
     fields = {
         "ellipsoidal_height": variable(Band(str(found["height"]), 1, VOIDS, mapped=False), {})
     }
@@ -101,9 +98,10 @@ def _open_rasters(files: list[Path], chunks: int | tuple[int, int]) -> xr.Datase
 def _find(role: str, files: list[Path]) -> Path | None:
     pattern = re.compile(rf"({_NAMES[role]})([._].*)?", re.IGNORECASE)
     named = [p for p in files if pattern.fullmatch(p.name) and p.suffix not in _NOT_RASTERS]
-    # ISCE leaves the full resolution beside the multilooked files, and a .vrt beside each. A
-    # height that is named as such is on the radar's pixels, and a DEM beside it is not.
-    ranks = {p: (".full" in p.name, "dem" in p.name.lower(), p.suffix == ".vrt") for p in named}
+    # ISCE leaves geocoded and full-resolution copies beside the multilooked files, and a .vrt
+    # beside each. A height that is named as such is on the radar's pixels; a DEM may not be.
+    lesser = (".geo", ".full", "dem", ".vrt")
+    ranks = {path: [mark in path.name.lower() for mark in lesser] for path in named}
     best = [path for path in named if ranks[path] == min(ranks.values())]
     if len(best) > 1:
         raise TropoError(f"Any of {listing(best)} could be the {role}. Pass a list of one of each.")

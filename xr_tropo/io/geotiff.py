@@ -12,11 +12,12 @@ from rasterio.windows import Window
 
 from xr_tropo.epochs import with_time_axis
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.insar.stack import CORRECTION_ATTR, Stack, time_labels, without_fill
+from xr_tropo.insar.stack import CORRECTION_ATTR, Stack, time_labels
 from xr_tropo.io.exports import corner, drafts, north_up, steps, write_layers
 from xr_tropo.io.paths import PathLike
 from xr_tropo.io.raster import MapGrid
 from xr_tropo.io.store import require_complete
+from xr_tropo.lengths import decoded
 from xr_tropo.sampling.scene import Geometry
 
 Tags = dict[str, str]
@@ -88,7 +89,7 @@ def _layers(
     ds: xr.Dataset, name: str, geometry: Geometry
 ) -> tuple[xr.Variable, list[str], list[Tags]]:
     """The variable as (layer, ...), and the file name and the tags of each layer."""
-    values = without_fill(ds[name])
+    values = decoded(ds[name])
     is_flat = set(values.dims) == set(geometry.dims)
     if "phase" in ds and (not is_flat or values.dims == ds["phase"].dims):
         stack = Stack(ds)
@@ -96,7 +97,7 @@ def _layers(
         return stack.layers(name), [f"{label}_{kind}" for label in stack.labels], _tags(stack)
     if "time" in ds.coords and (not is_flat or not ds["time"].ndim):
         ds = with_time_axis(ds)
-        values = without_fill(ds[name])
+        values = decoded(ds[name])
         if "time" in values.dims:
             times = pd.DatetimeIndex(ds["time"])
             stems = [f"{label}_{name}" for label in time_labels(times)]

@@ -19,6 +19,7 @@ from rasterio.windows import Window
 from xr_tropo.errors import MissingFileError, TropoError
 from xr_tropo.geodesy import Bounds, span
 from xr_tropo.sampling.cube import TILE
+from xr_tropo.sampling.ranges import note_range
 from xr_tropo.sampling.scene import grid_mapping
 
 # Reads the rows and columns that it is given.
@@ -82,8 +83,10 @@ class RawBand:
         return values
 
 
-def position_attrs(name: str, read: WindowReader, shape: tuple[int, int]) -> dict[str, Any]:
-    """Of a raster of "latitude" or "longitude", with the range that tells a scene's extent."""
+def lazy_position(
+    name: str, read: WindowReader, shape: tuple[int, int], chunks: int | tuple[int, int], dtype: str
+) -> xr.Variable:
+    """A raster of "latitude" or "longitude". It is read once, so that a scene knows its extent."""
     rows, columns = shape
     height = max(TILE**2 // columns, 1)
     ends = []
@@ -95,14 +98,10 @@ def position_attrs(name: str, read: WindowReader, shape: tuple[int, int]) -> dic
         ends += [] if np.isnan(low) else [low, high]
     if not ends:
         raise TropoError(f"{getattr(read, 'path', name)} holds no {name}. Make the geometry again.")
-    if name == "latitude":
-        return {
-            "standard_name": name,
-            "units": "degrees_north",
-            "actual_range": list(span(np.array(ends))),
-        }
-    box = Bounds.around(0, ends)
-    return {"standard_name": name, "units": "degrees_east", "actual_range": [box.west, box.east]}
+    low, high = span(np.array(ends)) if name == "latitude" else Bounds.around(0, ends)[::2]
+    data = note_range(lazy_stack([read], shape, chunks, dtype)[0], low, high)
+    units = "degrees_north" if name == "latitude" else "degrees_east"
+    return xr.Variable(("y", "x"), data, {"standard_name": name, "units": units})
 
 
 def lazy_stack(
@@ -154,7 +153,12 @@ class MapGrid:
             open_gdal(path) as dataset,
         ):
             affine, crs, (rows, columns) = dataset.transform, dataset.crs, dataset.shape
-        if not crs or affine.is_identity:
+        # GDAL makes up a map in degrees for ISCE's radar images.
+        if (
+            not crs
+            or affine.is_identity
+            or (crs.is_geographic and abs(affine.f + affine.e * rows / 2) > 90)
+        ):
             raise TropoError(
                 f"{path} has no CRS. Assign one (gdal_edit -a_srs), or, if it is in radar "
                 "geometry, use open_geometry."

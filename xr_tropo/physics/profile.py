@@ -12,6 +12,7 @@ from xr_tropo.physics.refraction import hydrostatic_delay, wet_refractivity
 LOWEST_TOP = 300.0  # hPa
 
 _FLOOR = -2500.0  # m; under any land, and under any pressure level in the deepest cyclone
+_DEEPEST = 4000.0  # m below the lowest level: the deepest valley under a model's smooth terrain
 _PADDING = 20_000.0  # m between the levels that are added on top
 _TREND_DEPTH = 1000.0  # m; one layer alone is too noisy to be carried down into a valley
 _DRY_ADIABAT = 0.0098  # K/m, the steepest lapse rate that lasts
@@ -46,7 +47,7 @@ class Profiles:
         """From arrays of (column, level) in metres, hPa, K and hPa, and `lat` of (column,).
 
         Levels may be in any order, and missing ones are stepped over. A column that then does
-        not reach `LOWEST_TOP` has no delay.
+        not reach `LOWEST_TOP` has no delay, and nor has a point far below its lowest level.
         """
         virtual = kelvin / (1 - (1 - VAPOUR_MASS_RATIO) * vapour_pressure / pressure)
         refractivity = np.maximum(wet_refractivity(kelvin, vapour_pressure), _DRIEST)
@@ -66,7 +67,7 @@ class Profiles:
             return values.take(below), values.take(below + 1)
 
         bottom, top = around(self.height)
-        share = (elevation - bottom) / (top - bottom)
+        share = np.where(elevation < bottom, np.nan, elevation - bottom) / (top - bottom)
         lower, upper = around(self.virtual)
         # Pressure falls faster in the colder half of a layer.
         fall = share * (1 + (1 - share) * (upper - lower) / (upper + lower))
@@ -122,7 +123,7 @@ def _floor(levels: np.ndarray, gravity: np.ndarray) -> np.ndarray:
         fall = values[:, :1] - np.take_along_axis(values, above, axis=1)
         return fall / (np.take_along_axis(height, above, axis=1) - height[:, :1])
 
-    depth = np.maximum(height[:, :1] - _FLOOR, 1)
+    depth = np.clip(height[:, :1] - _FLOOR, 1, _DEEPEST)
     warming = depth * np.clip(gradient(virtual), 0, _DRY_ADIABAT)
     moistening = depth * np.clip(gradient(np.log(refractivity)), 0, 1 / _COLD_SCALE_HEIGHT)
     scale_height = DRY_GAS_CONSTANT * (virtual[:, :1] + warming / 2) / gravity

@@ -4,6 +4,7 @@ import numpy as np
 
 from xr_tropo.errors import TropoError, warn
 from xr_tropo.geodesy import Bounds
+from xr_tropo.sampling.scene import Geometry
 
 
 def outside_message(coverage: Bounds) -> str:
@@ -14,8 +15,9 @@ def outside_message(coverage: Bounds) -> str:
     )
 
 
-def check_coverage(scene: Bounds | None, coverage: Bounds | None) -> None:
+def check_coverage(geometry: Geometry, coverage: Bounds | None) -> None:
     """Refuse a scene that is wholly outside the source, and warn of one that is partly so."""
+    scene = geometry.bounds
     if scene is None or coverage is None:
         return
     if not coverage.overlaps(scene):
@@ -23,7 +25,10 @@ def check_coverage(scene: Bounds | None, coverage: Bounds | None) -> None:
             f"The scene ({scene}) lies outside the source ({coverage}). Get the source for the "
             "scene's area, or check the scene's CRS."
         )
-    if not coverage.contains(
-        [[scene.south], [scene.north]], np.linspace(scene.west, scene.east)
-    ).all():
+    if (
+        geometry.has_tight_bounds
+        and not coverage.contains(
+            [[scene.south], [scene.north]], np.linspace(scene.west, scene.east)
+        ).all()
+    ):
         warn(outside_message(coverage))

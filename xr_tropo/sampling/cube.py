@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo import __version__
+from xr_tropo.errors import Notices
 from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND, Bounds, span
 from xr_tropo.models.field import Deferred, DelayField, DelayModel
 from xr_tropo.provenance import DIGESTS_ATTR, encode_digests
@@ -18,7 +19,7 @@ from xr_tropo.sampling.coverage import check_coverage, outside_message
 from xr_tropo.sampling.positions import pixel_positions
 from xr_tropo.sampling.scene import Geometry, Scene, chunked
 from xr_tropo.sampling.simd import LANES
-from xr_tropo.sampling.tasks import Notices, one_blas_thread
+from xr_tropo.sampling.tasks import one_blas_thread
 from xr_tropo.sampling.tile import evaluate_tile
 
 TILE = 1024  # pixels along a side of a default chunk: 4 MB a date
@@ -35,14 +36,14 @@ _LONG_NAMES = {
 
 def sample(model: DelayModel, scene: Scene) -> xr.Dataset:
     """Evaluate a model on a scene. The result is lazy if the scene or the source is."""
-    check_coverage(scene.bounds, model.coverage)
+    check_coverage(scene, model.coverage)
     elevation = scene.elevation
     blocks = _time_blocks(len(model.times), elevation)
     fields = [model.field(block, scene.bounds) for block in blocks]
     sizes = tuple(block.stop - block.start for block in blocks)
     if not elevation.chunks and any(isinstance(f, Deferred) and f.is_lazy for f in fields):
         elevation = chunked(elevation, default_chunks(elevation))
-    unchecked = model.coverage if scene.bounds is None else None
+    unchecked = None if scene.has_tight_bounds else model.coverage
     sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices())
     pixels = [each.data for each in (elevation, *scene.spread(elevation))]
     build = _lazy_arrays if elevation.chunks else _arrays
@@ -101,20 +102,22 @@ class _Sampler:
             coverage = self.unchecked_coverage
             if coverage and (~coverage.contains(lat, lon) & np.isfinite(lat + lon)).any():
                 self.notices.warn(outside_message(coverage))
-            land = self._land(elevation)
+            land = np.asarray(land_only(elevation, self.notices), np.float32, order="C")
             return evaluate_tile(field, variable, dates, (lat, lon), land, self.pixel_size)
 
-    def _land(self, elevation: np.ndarray) -> np.ndarray:
-        low, high = span(elevation)
-        if low < LOWEST_LAND or high > HIGHEST_LAND:
-            land = (elevation >= LOWEST_LAND) & (elevation <= HIGHEST_LAND)
-            if (~land & (elevation > _DEEPEST_SEA) & (elevation != -9999)).any():
-                self.notices.warn(
-                    f"Heights below {LOWEST_LAND:.0f} m (sea floor) or above {HIGHEST_LAND:.0f} m "
-                    "are not land, and their delay is NaN. For the sea surface, set them to 0."
-                )
-            elevation = np.where(land, elevation, np.nan)
-        return np.asarray(elevation, np.float32, order="C")
+
+def land_only(elevation: np.ndarray, notices: Notices) -> np.ndarray:
+    """NaN in place of heights at which there is no land, which is said once."""
+    low, high = span(elevation)
+    if not (low < LOWEST_LAND or high > HIGHEST_LAND):
+        return elevation
+    land = (elevation >= LOWEST_LAND) & (elevation <= HIGHEST_LAND)
+    if (~land & (elevation > _DEEPEST_SEA) & (elevation != -9999)).any():
+        notices.warn(
+            f"Heights below {LOWEST_LAND:.0f} m (sea floor) or above {HIGHEST_LAND:.0f} m are not "
+            "land, and their delay is NaN. For the sea surface, set them to 0."
+        )
+    return np.where(land, elevation, np.nan)
 
 
 def _time_blocks(count: int, elevation: xr.Variable) -> list[slice]:

@@ -40,6 +40,7 @@ def _on_grid(geometry: Geometry, lat: np.ndarray, lon: np.ndarray) -> np.ndarray
         columns = np.unwrap(columns, period=360)
         x = wrap_longitude(x, (columns[0] + columns[-1]) / 2)
     index = np.array([fractional_index(rows, y), fractional_index(columns, x)])
+    index = index if geometry.dims[0] in geometry.y.dims else index[::-1]
     return np.where(np.isnan(index).any(axis=0), np.nan, index)
 
 

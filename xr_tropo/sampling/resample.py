@@ -12,6 +12,7 @@ from dask.task_spec import List, Task, TaskRef
 
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import Bounds, span, wrap_longitude
+from xr_tropo.lengths import DELAYS
 from xr_tropo.physics.carry import carry_delays
 from xr_tropo.sampling.bilinear import bilinear, fractional_index
 from xr_tropo.sampling.coverage import check_coverage
@@ -19,8 +20,6 @@ from xr_tropo.sampling.cube import default_chunks
 from xr_tropo.sampling.positions import Crs, is_geographic, pixel_positions, transform
 from xr_tropo.sampling.scene import Geometry, Scene, has_height
 from xr_tropo.sampling.tasks import one_blas_thread
-
-_DELAYS = ("ztd", "zhd", "zwd", "ztd_std")
 
 
 def resample(
@@ -39,7 +38,7 @@ def resample(
             "geometry. Compute it on the scene where you need it, with zenith_delay."
         )
     grid = _Grid.of(source)
-    check_coverage(target.bounds, grid.bounds())
+    check_coverage(target, grid.bounds())
     if like is None:
         like = target.elevation if isinstance(target, Scene) else _blank(target)
     if cube["ztd"].chunks and not like.chunks:
@@ -57,7 +56,7 @@ def resample(
         )
         return xr.Variable(("time", *like.dims), data)
 
-    delays = {name: moved(cube[name].variable) for name in _DELAYS if name in cube}
+    delays = {name: moved(cube[name].variable) for name in DELAYS if name in cube}
     if isinstance(source, Scene) and isinstance(target, Scene):
         start = moved(source.elevation).isel(time=0)
         end = target.elevation.astype(np.float32)

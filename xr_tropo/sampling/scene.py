@@ -12,7 +12,9 @@ import xarray as xr
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import Bounds, cartesian, geoid_height, span
+from xr_tropo.lengths import decoded
 from xr_tropo.sampling.positions import pixel_positions, transform
+from xr_tropo.sampling.ranges import noted_range
 
 GRID_MAPPING = "spatial_ref"
 
@@ -43,11 +45,22 @@ class Geometry:
         self.ds = ds
         self.y, self.x, self.crs = _find_position(ds)
         self.dims = tuple(dict.fromkeys(self.y.dims + self.x.dims))
+        if not self.y.size or not self.x.size:
+            raise TropoError(
+                "The Dataset has no pixels. If it was cut with .sel, check that each slice runs "
+                "the way its coordinate does."
+            )
 
     @property
     def is_grid(self) -> bool:
         """Whether `y` and `x` are the two axes of a map."""
         return self.y.ndim == self.x.ndim == 1 and len(self.dims) == 2
+
+    @property
+    def has_tight_bounds(self) -> bool:
+        """Whether `bounds` are known, and not those of a larger image that this was cut from."""
+        noted = (noted_range(axis.data) for axis in (self.y, self.x) if axis.chunks)
+        return self.bounds is not None and not any(each and each.loose for each in noted)
 
     @cached_property
     def bounds(self) -> Bounds | None:
@@ -59,10 +72,10 @@ class Geometry:
             rows, columns = np.append(rows, y.values[-1]), np.append(columns, x.values[-1])
             lat, lon = transform(rows[:, None], columns[None, :], self.crs)
         elif y.chunks or x.chunks:
-            if self.crs or "actual_range" not in y.attrs or "actual_range" not in x.attrs:
+            of_lat, of_lon = noted_range(y.data), noted_range(x.data)
+            if of_lat is None or of_lon is None:
                 return None
-            west, east = x.attrs["actual_range"]
-            lat, lon = y.attrs["actual_range"], np.linspace(west, east)
+            lat, lon = np.array(of_lat[:2]), np.linspace(of_lon.low, of_lon.high)
         else:
             lat, lon = pixel_positions(y.values, x.transpose(*y.dims).values, self.crs)
         south, north = span(np.asarray(lat))
@@ -241,12 +254,9 @@ def _in_metres(name: Hashable, height: xr.DataArray) -> xr.Variable:
     factor = _METRES.get(units.lower().split()[0].removesuffix("s"))
     if factor is None:
         raise TropoError(f"{name!r} is in {units!r}. Give heights in m, km or ft.")
-    variable = height.variable.to_base_variable()
-    voids = [height.attrs[key] for key in ("_FillValue", "nodata") if key in height.attrs]
-    if variable.dtype.kind != "f":
-        variable, voids = variable.astype(np.float32), [*voids, _VOID]
-    for void in voids:
-        variable = variable.where(variable != void)
+    variable = decoded(height)
+    if height.dtype.kind != "f":
+        variable = variable.astype(np.float32).where(height.variable != _VOID)
     return variable if factor == 1 else variable * factor
 
 

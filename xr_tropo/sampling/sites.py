@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 from xr_tropo.epochs import with_time_axis
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND
+from xr_tropo.lengths import DELAYS, delay_in_metres
 from xr_tropo.physics.carry import carry_delays
 from xr_tropo.sampling.cube import TILE
 from xr_tropo.sampling.locate import locate
 from xr_tropo.sampling.scene import Geometry, Scene, has_height
 
-_DELAYS = ("ztd", "zhd", "zwd", "ztd_std")
-_METRES = {"m": 1, "metre": 1, "meter": 1, "cm": 0.01, "mm": 0.001}
 _DATES_A_READ = 16  # from a file opened without Dask: 64 MB at most
 
 
@@ -41,7 +40,7 @@ def at_sites(cube: xr.Dataset, lat: ArrayLike, lon: ArrayLike, elevation: ArrayL
     weight = weight.where(xr.Variable("site", inside))
     under = dict(zip(geometry.dims, pixels, strict=True))
 
-    delays = {name: _pick_delay(cube[name], under) for name in _DELAYS if name in cube}
+    delays = {name: _pick_delay(cube[name], under) for name in DELAYS if name in cube}
     delays["ztd"] = delays["ztd"].where(delays["ztd"] > 0)  # 0 and -9999 are marks for no data
     result = {"inside": xr.Variable("site", inside)}
     if isinstance(geometry, Scene):
@@ -81,10 +80,6 @@ def _blend(values: xr.Variable, weight: xr.Variable) -> xr.Variable:
 
 
 def _pick_delay(delay: xr.DataArray, pixels: dict[Hashable, np.ndarray]) -> xr.Variable:
-    units = str(delay.attrs.get("units") or "m")
-    factor = _METRES.get(units.lower().removesuffix("s"))
-    if factor is None:
-        raise TropoError(f"{delay.name!r} is in {units!r}. Give zenith delays in m, cm or mm.")
     variable = delay.variable
     if extra := [dim for dim in variable.dims if dim != "time" and dim not in pixels]:
         if any(variable.sizes[dim] > 1 for dim in extra):
@@ -99,10 +94,8 @@ def _pick_delay(delay: xr.DataArray, pixels: dict[Hashable, np.ndarray]) -> xr.V
             "the Dataset's time and position."
         )
     values = _pick(variable, pixels)
-    voids = [delay.attrs[key] for key in ("_FillValue", "nodata") if key in delay.attrs]
-    for void in (np.inf, *voids):
-        values = values.where(values != void)
-    return values * factor
+    values = delay_in_metres(xr.DataArray(values, name=delay.name, attrs=delay.attrs))
+    return values.where(np.isfinite(values))
 
 
 def _pick(variable: xr.Variable, pixels: dict[Hashable, np.ndarray]) -> xr.Variable:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.delay import _check_options, model_source
-from xr_tropo.epochs import with_time_axis
+from xr_tropo.epochs import full_times, with_time_axis
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.fusion.inputs import (
     METHODS,
@@ -88,7 +88,7 @@ def cross_validate(
     if isinstance(source, pd.DataFrame) and "ztd" not in source:
         source = station_table(source)
 
-    times, notes = _default_times(table, source) if time is None else (acquisition_times(time), [])
+    times, notes = _default_times(table, source) if time is None else (full_times(time), [])
     if source is None:
         background: Any = climatology_model(times, np.ones(len(times), bool))
     else:

@@ -119,6 +119,15 @@ def test_files_split_by_variable_and_level(tmp_path):
     assert_true(delay_from(str(tmp_path / "*.nc")))
 
 
+def test_files_of_one_level_beside_a_file_of_many_times(tmp_path):
+    ds = era5(hours=(0, 2))
+    ds.isel(level=slice(35)).to_netcdf(tmp_path / "upper.nc")
+    for time, level in np.ndindex(2, 2):
+        ds.isel(time=time, level=35 + level).to_netcdf(tmp_path / f"{time}-{level}.nc")
+    assert xt.open_weather(tmp_path).sizes["level"] == 37
+    assert_true(delay_from(tmp_path, "2021-01-01T01:00"), 1)
+
+
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_an_archive_in_zarr(tmp_path, zarr_format):
     ds = era5(lon=(0, 359), hours=range(4), step=1)

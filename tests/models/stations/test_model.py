@@ -325,7 +325,7 @@ class TestRealData:
         observed = gnss.pivot_table(index="Date", columns="ID", values="ZTD")
         elevation = sites.Hgt_m - geoid_height(sites.Lat, sites.Lon)
         stations = xt.read_stations(shared_data / "california" / "stations.csv")
-        cube = delay(stations, sites.Lat, sites.Lon, elevation, list(observed.index))
+        cube = delay(stations, sites.Lat, sites.Lon, elevation, pd.to_datetime(observed.index))
         error = cube.ztd.values - observed
         assert np.sqrt(np.nanmean(error**2)) < 0.0295
         assert error.diff().std(axis=1).mean() < 0.025

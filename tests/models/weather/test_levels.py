@@ -62,6 +62,8 @@ LAYOUTS = [
     lambda ds: as_gfs(ds).rename(gh="z").drop_attrs(),
     lambda ds: ds.drop_isel(latitude=[5, 6]),
     lambda ds: ds.chunk(level=5, latitude=4),
+    lambda ds: ds.assign_coords(valid_time=ds.time.values[0]),
+    lambda ds: ds.assign_coords(level=ds.level.astype(str)),
     as_gfs,
     as_cmip,
     as_old_cds_with_preliminary_data,
@@ -74,7 +76,7 @@ LAYOUTS = [
 def test_any_layout(layout):
     weather = layout(era5())
     before = weather.copy(deep=True)
-    delay = terrain().tropo.zenith_delay(weather, "2021-01-01")
+    delay = terrain().tropo.zenith_delay(weather, "2021-01-01T00:00")
     assert_true(delay)
     xr.testing.assert_identical(weather, before)
 
@@ -174,10 +176,27 @@ def test_an_epoch_that_is_listed_but_empty():
 def test_a_column_without_its_upper_air_has_no_delay():
     weather = era5()
     weather["q"].loc[{"level": slice(0, 500), "latitude": 31.5, "longitude": 130.5}] = np.nan
-    with pytest.warns(xt.TropoWarning, match="missing values"):
+    with pytest.warns(xt.TropoWarning, match="missing values|NaN on some of its levels"):
         ztd = terrain().tropo.zenith_delay(weather).ztd[0]
     near = (abs(ztd.lat - 31.5) < 0.25) & (abs(ztd.lon - 130.5) < 0.25)
     np.testing.assert_array_equal(ztd.isnull(), near)
+
+
+def test_levels_that_are_listed_but_missing():
+    weather = era5()
+    with pytest.warns(xt.TropoWarning, match="NaN on some of its levels"):
+        delay = terrain().tropo.zenith_delay(weather.where(weather.level <= 500))
+    assert delay.ztd.where(delay.elevation < 1800).isnull().all()
+    with pytest.warns(xt.TropoWarning, match="NaN on some of its levels"):
+        terrain().tropo.zenith_delay(weather.where(weather.level % 300 == 100))
+
+
+def test_in_place_says_where_it_has_no_answer():
+    weather = era5().assign(elevation=500.0)
+    with pytest.warns(xt.TropoWarning, match="sea floor"):
+        assert weather.assign(elevation=-2000.0).tropo.zenith_delay().ztd.isnull().all()
+    with pytest.warns(xt.TropoWarning, match="missing values"):
+        assert weather.assign(t=weather.t * np.nan).tropo.zenith_delay().ztd.isnull().all()
 
 
 def test_of_decades_of_global_hours_only_what_is_needed_is_read(no_compute):
@@ -228,6 +247,8 @@ def test_a_dataset_with_levels_and_a_dem_of_its_own():
         (lambda ds: ds.drop_vars("t"), "no temperature.*Order"),
         (lambda ds: ds.sel(level=slice(600, None)), "stops at 600 hPa.*Order"),
         (lambda ds: ds.sel(level=slice(None, 100)), "do not come near the ground"),
+        (lambda ds: ds.sel(level=slice(1000, 100)), "no levels"),
+        (lambda ds: ds.sel(time=slice("2030", None)), "no times"),
         (lambda ds: ds.sel(level=850), "neither several levels.*Order"),
         (lambda ds: ds.assign(z=ds.z.copy(data=ds.z / G)), "'z' does not fit"),
         (lambda ds: ds.assign(q=ds.q.copy(data=ds.q * 1000)), "'q'.*implausible"),

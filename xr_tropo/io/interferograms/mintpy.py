@@ -17,7 +17,7 @@ from xr_tropo.insar.stack import CORRECTION_ATTR
 from xr_tropo.io.attributes import ATTRS
 from xr_tropo.io.interferograms.acquisitions import pair_coords, with_clock
 from xr_tropo.io.interferograms.files import times_in
-from xr_tropo.io.raster import MapGrid, lazy_stack, position_attrs
+from xr_tropo.io.raster import MapGrid, lazy_position, lazy_stack
 
 # MintPy appends the name of each correction to that of the file.
 _CORRECTED = re.compile(r"timeseries.*_(ERA5|ERAI|ECMWF|MERRA|NARR|GACOS|OPERA|tropHgt)(?:_|$)")
@@ -237,9 +237,11 @@ def _geometry_variables(
         if "Y_FIRST" not in _attributes(file):
             wanted |= {"latitude": "lat", "longitude": "lon"}
         names = [name for name in wanted if name in file and file[name].shape == shape]
-    variables = {}
+    variables: dict[str, Any] = {}
     for name in names:
         layer = _Layer(str(path), name, zero_is_void=name != "height")
-        described = ATTRS.get(wanted[name]) or position_attrs(name, layer, shape)
-        variables[wanted[name]] = (("y", "x"), lazy_stack([layer], shape, chunks)[0], described)
+        if attrs := ATTRS.get(wanted[name]):
+            variables[wanted[name]] = (("y", "x"), lazy_stack([layer], shape, chunks)[0], attrs)
+        else:
+            variables[wanted[name]] = lazy_position(name, layer, shape, chunks, "float32")
     return variables

@@ -99,16 +99,21 @@ def _stacked(parts: list[Part]) -> list[Part]:
     """With the files that hold other levels of the same times made one."""
     if "level" not in parts[0].field.dims:
         return parts
-    groups: dict[bytes, list[Part]] = defaultdict(list)
-    for part in parts:
-        groups[part.field["time"].values.tobytes()].append(part)
+    holders: dict[np.datetime64, list[int]] = defaultdict(list)
+    for n, part in enumerate(parts):
+        for time in part.field["time"].values if len(parts) > 1 else ():
+            holders[time].append(n)
+    times_of: dict[tuple[int, ...], list[np.datetime64]] = defaultdict(list)
+    for time, group in holders.items():
+        times_of[tuple(group)].append(time)
+    if all(len(group) == 1 for group in times_of):
+        return parts
     stacked = []
-    for group in groups.values():
-        levels = np.concatenate([part.field["level"] for part in group])
-        if len(group) > 1 and np.unique(levels).size > group[0].field.sizes["level"]:
-            field = xr.concat([part.field for part in group], "level").drop_duplicates("level")
-            group = [Part(_sources(group), field)]
-        stacked += group
+    for members, times in times_of.items():
+        cut = [Part(parts[n].source, parts[n].field.sel(time=times)) for n in members]
+        field = xr.concat([part.field for part in cut], "level").drop_duplicates("level")
+        adds_levels = field.sizes["level"] > cut[0].field.sizes["level"]
+        stacked += [Part(_sources(cut), field)] if adds_levels else cut
     return stacked
 
 

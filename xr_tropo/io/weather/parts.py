@@ -12,6 +12,7 @@ from xr_tropo.errors import TropoError, listing
 from xr_tropo.models.weather.grid import horizontal_axes
 from xr_tropo.models.weather.layout import (
     ALOFT,
+    PRESSURE_UNITS,
     along,
     are_model_levels,
     level_dim,
@@ -47,6 +48,9 @@ class Part:
 
 def parts_of(ds: xr.Dataset, source: str, version: object = None) -> list[Part]:
     """The variables of an opened file that delay depends on. `version` changes if the file does."""
+    for name in list(ds.coords):  # a file of one level
+        if not ds[name].ndim and ds[name].attrs.get("units") in PRESSURE_UNITS:
+            ds = ds.chunk().expand_dims(name)
     ds.encoding["source"] = source
     level = level_dim(ds)
     ground = ds.drop_dims([level]) if level else ds

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_tropo import variables
-from xr_tropo.errors import TropoError, listing, require, warn
+from xr_tropo.errors import Notices, TropoError, listing, require, warn
 from xr_tropo.models.surface import COLUMN_PHYSICS, SurfaceWeather
 from xr_tropo.models.weather.layout import (
     along,
@@ -30,6 +30,7 @@ from xr_tropo.variables import Quantity, Stored
 _ORDER = "Order geopotential, temperature and specific humidity on all pressure levels"
 _WIDEST_GAP = 50.0  # hPa, as in ERA5 and GFS
 _HIGHEST_BASE = 925.0  # hPa
+_HIGHEST_GROUND = 700.0  # hPa; only Tibet and the Altiplano are higher over a whole cell
 _OFF_STANDARD = 2500.0  # m; twice what a tropospheric level strays from its standard height
 _IFS_LEVELS = 137
 
@@ -72,6 +73,7 @@ def describe_air(ds: xr.Dataset, model: str | None) -> Air:
 class _PressureLevels:
     pressure: np.ndarray
     inputs: tuple[Stored, ...]
+    notices: Notices
 
     @classmethod
     def of(cls, ds: xr.Dataset, dim: Hashable) -> "_PressureLevels":
@@ -89,7 +91,7 @@ class _PressureLevels:
         )
         pressure = level_pressures(ds, dim)
         _check_levels(named(ds), np.sort(pressure))
-        return cls(pressure, inputs)
+        return cls(pressure, inputs, Notices())
 
     @property
     def attrs(self) -> dict[str, str | int]:
@@ -105,7 +107,22 @@ class _PressureLevels:
         else:
             vapour = vapour_pressure_from_specific_humidity(humidity, self.pressure)
         height = geometric_height(self._geopotential_height(values[0]), lat[:, None])
+        self._report_gaps(np.isfinite(height + celsius + vapour))
         return Profiles.from_levels(lat, height, self.pressure, celsius + ZERO_CELSIUS, vapour)
+
+    def _report_gaps(self, known: np.ndarray) -> None:
+        """Levels may be listed and yet be NaN. That is in order only under the ground."""
+        downward = np.argsort(self.pressure)
+        low = downward[self.pressure[downward] >= LOWEST_TOP]
+        known = known[:, low]
+        known = known[known.any(axis=1) & ~known.all(axis=1)]
+        base = np.where(known, self.pressure[low], 0).max(axis=1)
+        if (base < _HIGHEST_GROUND).any() or (~known[:, :-1] & known[:, 1:]).any():
+            self.notices.warn(
+                "The weather is NaN on some of its levels, at some times or places. The delay "
+                "there is interpolated from the others and can be centimetres off, or is NaN if "
+                f"they are all far above. {_ORDER}, unless those are under the ground."
+            )
 
     def _geopotential_height(self, values: np.ndarray) -> np.ndarray:
         """The pressures tell what the heights should be, and so check the unit or settle it."""
@@ -133,6 +150,8 @@ def _first(ds: xr.Dataset, among: xr.Dataset, label: str, *quantities: Quantity)
 
 
 def _check_levels(weather: str, pressure: np.ndarray) -> None:
+    if not pressure.size:
+        raise TropoError(f"{weather} has no levels. Check the direction of the slice that cut it.")
     top, base = pressure[0], pressure[-1]
     if top > LOWEST_TOP:
         raise TropoError(

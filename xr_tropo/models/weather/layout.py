@@ -16,6 +16,7 @@ _LEVEL_NAMES = re.compile(
 _LEVEL_STANDARD_NAMES = re.compile(r"air_pressure|model_level_number|atmosphere_.*_coordinate")
 _MODEL_LEVELS = re.compile(r"model.?lev|hybrid|sigma|mlev|\blayer|\beta\b", re.IGNORECASE)
 
+PRESSURE_UNITS = ("Pa", "hPa", "mbar", "millibars")
 ALOFT = (
     variables.LEVEL_TEMPERATURE,
     variables.LEVEL_GEOPOTENTIAL,
@@ -37,7 +38,7 @@ def level_dim(ds: xr.Dataset) -> Hashable | None:
         if (
             _LEVEL_NAMES.fullmatch(str(dim))
             or _LEVEL_STANDARD_NAMES.fullmatch(str(attrs.get("standard_name")))
-            or attrs.get("units") in ("Pa", "hPa", "mbar", "millibars")
+            or attrs.get("units") in PRESSURE_UNITS
         ):
             aloft = along(ds, dim)
             if any(quantity.name_in(aloft) for quantity in ALOFT):
@@ -55,7 +56,11 @@ def are_model_levels(ds: xr.Dataset, dim: Hashable) -> bool:
     level = ds[dim]
     words = " ".join(map(str, [dim, *level.attrs.values()]))
     # 1, 2 and 3 hPa are the only pressure levels in a row.
-    counted = level.size > 3 and bool((np.abs(np.diff(np.sort(level.values))) == 1).all())
+    counted = (
+        level.size > 3
+        and level.dtype.kind in "iuf"
+        and bool((np.abs(np.diff(np.sort(level.values))) == 1).all())
+    )
     return counted or bool(_MODEL_LEVELS.search(words))
 
 
