@@ -1,16 +1,25 @@
 """Print the tables of docs/performance.md: ``python -m asv_bench.report [TABLE ...]``.
 
-Scratch files go to the temporary directory (TMPDIR).
+Scratch files go to the temporary directory (TMPDIR), which needs 30 GB for `archive`.
 """
 
 import argparse
+import os
+import platform
+import re
 import tempfile
 import time
+from importlib.metadata import version
+from pathlib import Path
 
 import numcodecs
 import numpy as np
+import psutil
 
 from .benchmarks import QUICK, graphs, jobs, ratios
+from .benchmarks import network as dense
+from .benchmarks import pyaps as peer
+from .benchmarks import readers as reading
 from .benchmarks.inputs import Frame
 
 
@@ -37,6 +46,28 @@ def floors(folder, only):
             both / took["xarray_write"],
         )
         yield source, *(f"{figure:.2f}" for figure in figures)
+
+
+def network(_, only):
+    yield "background", "time, s (under 60)", "largest difference, mm (under 0.5)"
+    for background in filter(only, dense.BACKGROUNDS):
+        seconds, difference = dense.measure(background).values()
+        yield background, f"{seconds:.1f}", f"{1000 * difference:.2f}"
+
+
+def pyaps(_, only):
+    yield "geometry", "PyAPS, s a date", *(f"{n} at once: s a date, speed-up" for n in peer.DATES)
+    for geometry in filter(only, peer.GEOMETRIES):
+        took = peer.against_pyaps(geometry)
+        ours = (f"{took[n]:.3f}, {took['pyaps'] / took[n]:.0f}×" for n in peer.DATES)
+        yield geometry, f"{took['pyaps']:.2f}", *ours
+
+
+def readers(_, only):
+    yield "layout", "read, s (under 60)", "growth", "checks, s"
+    for layout in filter(only, reading.WRITERS):
+        read, growth, door = reading.measure(layout).values()
+        yield layout, f"{read:.0f}", f"{growth:.2f}", f"{door:.1f}"
 
 
 def workers(folder, _):
@@ -69,7 +100,7 @@ def growth(folder, only):
         )
 
 
-def codecs(folder, _):
+def codec(folder, _):
     """One tile on one core, over terrain with 3 m of noise: a smooth one would flatter them."""
     yield "codec", "size, % of raw", "encoding, Mpx/s", "decoding, Mpx/s"
     frame = Frame(folder, 1024, 1)
@@ -78,35 +109,38 @@ def codecs(folder, _):
     tile = scene.tropo.zenith_delay(frame.stations(), time=frame.times)["ztd"].values
     numcodecs.blosc.use_threads = False
     lz4 = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)
-    for name, codec, values in (
+    for name, coder, values in (
         ("**Blosc LZ4, shuffle**", lz4, tile),
         ("Blosc LZ4, bit shuffle", numcodecs.Blosc("lz4", 5, numcodecs.Blosc.BITSHUFFLE), tile),
         ("Blosc Zstandard 3, shuffle", numcodecs.Blosc("zstd", 3, numcodecs.Blosc.SHUFFLE), tile),
         ("Zstandard (Zarr's default)", numcodecs.Zstd(0), tile),
         ("Blosc LZ4, shuffle, values rounded to 2⁻¹⁴ m", lz4, np.round(tile * 2**14) / 2**14),
     ):
-        packed = codec.encode(values)
+        packed = coder.encode(values)
         speeds = (
             tile.size / _cpu_seconds(*call) / 1e6
-            for call in ((codec.encode, values), (codec.decode, packed))
+            for call in ((coder.encode, values), (coder.decode, packed))
         )
         yield name, f"{100 * len(packed) / tile.nbytes:.0f}", *(f"{speed:.0f}" for speed in speeds)
 
 
 def archive(folder, only):
-    """Needs 20 GB of disk."""
-    yield "source", "time, s", "peak memory, MB", "store, GB", "raw `ztd`, GB"
+    yield "source", "time, s", "peak memory, MB (under 1,500)", "store, GB"
     frame = Frame(folder, *((96, 3) if QUICK else (8000, 100)))
     for source in filter(only, ("stations", "era5", "fusion")):
         seconds, peak, written = jobs.in_fresh_process(source, frame).values()
-        raw = 4 * frame.dates * frame.size**2
-        yield (
-            source,
-            f"{seconds:.0f}",
-            f"{peak / 1e6:.0f}",
-            f"{written / 1e9:.1f}",
-            f"{raw / 1e9:.1f}",
-        )
+        yield source, f"{seconds:.0f}", f"{peak / 1e6:.0f}", f"{written / 1e9:.1f}"
+
+
+def hardware():
+    info = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    libraries = (f"{name} {version(name)}" for name in ("numba", "dask", "xarray", "zarr"))
+    return (
+        f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, "
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB, {platform.system()}; "
+        f"Python {platform.python_version()}, {', '.join(libraries)}"
+    )
 
 
 def _cpu_seconds(function, argument, repeats=20):
@@ -116,18 +150,22 @@ def _cpu_seconds(function, argument, repeats=20):
     return (time.process_time() - start) / repeats
 
 
-TABLES = {each.__name__: each for each in (plain, floors, workers, graph, codecs, growth, archive)}
+TABLES = {
+    each.__name__: each
+    for each in (archive, plain, floors, network, pyaps, workers, growth, graph, codec, readers)
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}; all but archive")
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}; by default all")
     parser.add_argument("--only", nargs="+", metavar="ROW", help="sources or jobs to keep")
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):
         parser.error(f"no such table: {', '.join(unknown)}")
+    print(hardware())
     with tempfile.TemporaryDirectory() as folder:
-        for name in options.tables or list(TABLES)[:-1]:
+        for name in options.tables or TABLES:
             rows = TABLES[name](folder, lambda row: not options.only or row in options.only)
             heading = next(rows)
             print(f"\n{name}\n\n| {' | '.join(heading)} |\n{'|---' * len(heading)}|")

@@ -49,7 +49,7 @@ def against_plain(folder):
 
 
 def against_floors(source, folder):
-    """Seconds to compute and to write `ztd`, beside those to fill an array and write a ready one."""
+    """Seconds to compute and write `ztd`, beside those to fill an array and write a ready one."""
     frame = Frame(folder, SIZE, DATES)
     scene, keywords = frame.arguments(source, frame.scene().persist())
     cube = scene.tropo.zenith_delay(**keywords)[["ztd"]]
@@ -79,7 +79,7 @@ def _workers(scheduler, count):
         return dask.config.set(num_workers=count)
     from distributed import Client
 
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "timeout": 60}
     return Client(n_workers=count, threads_per_worker=1, **local)
 
 

@@ -3,7 +3,6 @@
 import os
 import signal
 
-import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -30,7 +29,8 @@ def cluster():
 
 
 def on(cluster):
-    return dask.config.set(scheduler=cluster)
+    # Not through Dask's config: a nanny pickles that to restart a worker, and a client cannot be.
+    return cluster.as_current()
 
 
 @pytest.mark.parametrize("source", ["stations", "volkova2025", "era5", "gacos", "fusion"])
@@ -119,4 +119,4 @@ def test_a_worker_is_killed_during_a_write(cluster, cube, tmp_path):
     assert int(victim.read_text()) in workers
     assert stored.attrs["xr_tropo_status"] == "complete"
     xr.testing.assert_equal(stored, cube)
-    cluster.wait_for_workers(2)
+    cluster.wait_for_workers(2, timeout=60)

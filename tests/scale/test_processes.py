@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -40,8 +41,12 @@ cube.assign_coords(time=xarray.date_range("2021", periods=3)).tropo.to_zarr("del
 """
 
 
+def python(script, **options):
+    return subprocess.run([sys.executable, "-W", "error", "-c", script], timeout=180, **options)
+
+
 def test_after_kill_9_the_same_call_resumes(cube, tmp_path):
-    killed = subprocess.run([sys.executable, "-c", MAKE_CUBE + DIE_AT_THE_END], cwd=tmp_path)
+    killed = python(MAKE_CUBE + DIE_AT_THE_END, cwd=tmp_path)
     assert killed.returncode == -signal.SIGKILL
     path = tmp_path / "delay.zarr"
     assert xr.open_zarr(path).attrs["xr_tropo_status"] == "unfinished"
@@ -51,12 +56,32 @@ def test_after_kill_9_the_same_call_resumes(cube, tmp_path):
     assert written == {file: file.stat().st_mtime_ns for file in written}
 
 
+def test_a_file_system_that_refuses_a_chunk_half_way(tmp_path):
+    """With a limit on file size, the system itself cuts a write short, as on a full disk."""
+    resource = pytest.importorskip("resource")
+    noise = np.random.default_rng(0).random((3, 100, 100))
+    noise[:2] = 0  # so that only the last date outgrows the limit
+    cube = xr.Dataset(
+        {"ztd": (("time", "y", "x"), noise)}, {"time": xr.date_range("2021", None, 3)}
+    )
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, usual[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            cube.tropo.to_zarr(tmp_path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert xr.open_zarr(tmp_path).attrs["xr_tropo_status"] == "unfinished"
+    xr.testing.assert_equal(cube.tropo.to_zarr(tmp_path), cube)
+
+
 def test_progress_shows_in_a_terminal(tmp_path):
     import termios
 
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    subprocess.run([sys.executable, "-c", WRITE_A_WHILE], cwd=tmp_path, stderr=terminal, check=True)
+    python(WRITE_A_WHILE, cwd=tmp_path, stderr=terminal, check=True)
+    os.set_blocking(screen, False)
     shown = os.read(screen, 10_000).decode()
     os.close(screen)
     os.close(terminal)
@@ -66,7 +91,7 @@ def test_progress_shows_in_a_terminal(tmp_path):
 def test_progress_shows_in_a_notebook(tmp_path):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(WRITE_A_WHILE)])
-    nbclient.execute(notebook, cwd=tmp_path)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=120)
     shown = "".join(output["text"] for output in notebook.cells[0].outputs)
     assert "delay.zarr: 100%" in shown
     assert "Warning" not in shown
@@ -84,8 +109,8 @@ def test_an_install_where_nothing_can_be_cached(cube, tmp_path):
     script = (
         MAKE_CUBE + "cube.tropo.to_zarr('delay.zarr'); import xr_tropo; print(xr_tropo.__file__)"
     )
-    done = subprocess.run(
-        [sys.executable, "-W", "error", "-c", script],
+    done = python(
+        script,
         cwd=tmp_path,
         env=os.environ | places | {"NUMBA_CACHE_DIR": ""},
         stdout=subprocess.PIPE,

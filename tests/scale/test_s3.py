@@ -72,6 +72,6 @@ def test_other_objects_are_left_alone(options, small):
     files = s3fs.S3FileSystem(**options)
     files.pipe({"bucket/papers/thesis.tex": b"mine", "bucket/single": b"mine"})
     for url in ("s3://bucket/papers", "s3://bucket/single"):
-        with pytest.raises(OutputExistsError, match="not a store written by xr_tropo"):
+        with pytest.raises(OutputExistsError, match="Choose another name"):
             small.tropo.to_zarr(url, storage_options=options, overwrite=True)
     assert files.cat("bucket/papers/thesis.tex") == files.cat("bucket/single") == b"mine"

@@ -123,12 +123,50 @@ def test_records_are_joined_and_not_compared(make_cube, path):
             source=f"xr_tropo {fitted}",
             gnss_sites=json.dumps(sites),
             fitted_length=np.float32(fitted),
+            fitted_times_without_gnss=json.dumps([left_out]),
+            fitted_stations=json.dumps({"A": [56.3, -9.1], sites[0]: [56.3, -9.1]}),
             stations_left_out=json.dumps({"32389": {"pressure": [left_out]}}),
         )
 
     to_zarr(noted(slice(0, 2), ["A", "B"], 1, "2021-04-11"), path)
     attrs = to_zarr(noted(slice(1, 3), ["B", "C"], 2, "2021-05-05"), path).attrs
+    assert json.loads(attrs["fitted_times_without_gnss"]) == ["2021-04-11", "2021-05-05"]
+    assert json.loads(attrs["fitted_stations"]) == {"A": [56.3, -9.1], "B": [56.3, -9.1]}
     assert json.loads(attrs["gnss_sites"]) == ["A", "B", "C"]
     assert json.loads(attrs["stations_left_out"]) == {
         "32389": {"pressure": ["2021-04-11", "2021-05-05"]}
     }
+
+
+@pytest.fixture(scope="module")
+def weather(simulation):
+    return simulation.weather().sel(latitude=slice(57, 55), longitude=slice(159, 162)).chunk()
+
+
+@pytest.mark.parametrize("fused", [False, True])
+def test_a_store_from_a_weather_model_grows_but_takes_no_other_weather(
+    scene, simulation, weather, path, snapshot, fused
+):
+    gnss = simulation.gnss(12) if fused else None
+
+    def make(dates, weather=weather):
+        cube = scene.tropo.zenith_delay(weather, time=simulation.times[:dates], gnss=gnss)
+        return cube[["ztd", "zhd"]]
+
+    old = to_zarr(make(2), path).compute()
+    before = snapshot(path)
+    lifted = weather.assign(z=weather["z"].copy(data=weather["z"].data + 100))  # by 10 m
+    with pytest.raises(OutputExistsError, match="other inputs"):
+        to_zarr(make(6, lifted), path)
+    assert snapshot(path) == before
+    grown = to_zarr(make(6), path)
+    xr.testing.assert_equal(grown.isel(time=slice(2)), old)
+    xr.testing.assert_equal(grown.isel(time=slice(2, 6)), make(6).isel(time=slice(2, 6)))
+    assert len(json.loads(grown.attrs["weather_epochs"])) == 6
+
+
+def test_one_changed_date_among_many_is_found_without_digests(make_cube, path):
+    cube = make_cube(slice(0, 6)).drop_attrs(deep=False).chunk(time=1)
+    to_zarr(cube.isel(time=slice(5)), path)
+    with pytest.raises(OutputExistsError, match="other values of 'ztd'"):
+        to_zarr(scaled(cube, np.array([1, 1, 1.001, 1, 1, 1])[:, None, None]), path)

@@ -19,7 +19,7 @@ from xr_tropo.times import name_times
 
 _SAME_RUN = 2e-5  # m: two chunkings of one cube agree within 0.01 mm
 _OTHER_RUN = 1e-3  # m: other dates can lead to another lattice, each right to 0.5 mm
-_PROBED_SHARE = 1 / 16  # of the blocks of dates, where no digest vouches for their inputs
+_PROBED_SHARE = 1 / 16  # of the blocks of dates, on resuming a cube that has no digests
 
 
 def mismatch(store: str, difference: str) -> OutputExistsError:
@@ -79,7 +79,9 @@ def value_differences(
     cube: xr.Dataset,
     variables: Mapping[Hashable, Tiles],
     runner: Runner,
+    *,
     same_run: bool,
+    resuming: bool,
 ) -> Iterator[str]:
     """How they differ in the chunks that both have: all of the scene, a sample of the delays.
 
@@ -87,7 +89,9 @@ def value_differences(
     """
     vouched = "time" in cube.dims and all(digests_of(cube)) and all(digests_of(stored))
     tolerance = _OTHER_RUN if vouched and not same_run else _SAME_RUN
-    refitted = vouched and not same_run and marks.fitted(stored.attrs) != marks.fitted(cube.attrs)
+    refitted = vouched and not same_run and _fitted_anew(stored, cube)
+    # Fusion's digests cover the GNSS, but not a weather model under it, which `zhd` shows as it is.
+    witness = "zhd" if "weather_epochs" in cube.attrs else None
     shared = times_of(cube).intersection(times_of(stored))
     for name in cube.variables.keys() - variables.keys() - {"time"}:
         if "time" in cube[name].dims and not refitted:
@@ -95,16 +99,22 @@ def value_differences(
             if not _agree(old, new, tolerance):
                 yield f"it has other values of {name!r} on the same dates"
     for name, each in sorted(variables.items(), key=lambda item: item[1].variable.ndim):
-        if each.dated and refitted:
+        if each.dated and refitted and name != witness:
             continue  # the same inputs, but parameters from other dates: values differ rightly
         action = partial(_regions_agree, tolerance=tolerance if each.dated else 0.0)
         if each.variable.chunks and each.layered:
-            units = _probes(each, action, 0 if vouched else _PROBED_SHARE)
+            share = _PROBED_SHARE if resuming else 1
+            units = _probes(each, action, 0 if vouched and name != witness else share)
         else:
             units = in_order([each], action, held=True)
         if not all(runner.run(units)):
             cause = "was made from other inputs" if each.dated else "is for another scene"
             yield f"it has other values of {name!r}, so it {cause}"
+
+
+def _fitted_anew(stored: xr.Dataset, cube: xr.Dataset) -> bool:
+    """Fusion always is, even where it is lazy and cannot yet state its parameters."""
+    return "gnss_sites" in cube.attrs or marks.fitted(stored.attrs) != marks.fitted(cube.attrs)
 
 
 def _probes(tiles: Tiles, action: Any, share: float) -> Iterator[list[Job]]:

@@ -23,9 +23,9 @@ DEBRIS = "xr_tropo_debris"  # while a store is being set up, the arrays that may
 
 _MARKS = "xr_tropo_*"
 _FITTED = "fitted_*"
-_LEFT_OUT = "*_left_out"
-_RECORDS = (DIGESTS_ATTR, "gnss_sites", _LEFT_OUT)  # JSON that grows with the dates
-_NOT_SETTINGS = (*_RECORDS, _MARKS, _FITTED, "source", "history", "Conventions")
+# JSON that grows with the dates.
+_RECORDS = (DIGESTS_ATTR, "gnss_sites", "weather_epochs", "*_left_out", _FITTED)
+_NOT_SETTINGS = (*_RECORDS, _MARKS, "source", "history", "Conventions")
 
 Attrs = Mapping[Any, Any]
 
@@ -117,7 +117,8 @@ def merged(stored: Attrs, added: Attrs) -> dict[str, Any]:
 def _union(old: Any, new: Any) -> Any:
     if isinstance(old, dict) and isinstance(new, dict):
         return old | {key: _union(old.get(key, value), value) for key, value in new.items()}
-    if isinstance(old, list) and isinstance(new, list):
+    # Names and dates add up; a list of numbers is one value, such as a position.
+    if isinstance(old, list) and all(isinstance(item, str) for item in (*old, *new)):
         return sorted({*old, *new})
     return old
 

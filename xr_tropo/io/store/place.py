@@ -66,7 +66,7 @@ class Place:
                 f"{place.name} is read-only, or cannot change what it holds (as a ZIP file cannot)."
                 " Write to a folder or a bucket."
             )
-        if (folder := place.folder) and folder.exists() and not folder.is_dir():
+        if place.is_file:
             raise OutputExistsError(f"{place.name} is a file. Choose another name for the store.")
         return place
 
@@ -77,6 +77,13 @@ class Place:
     def folder(self) -> Path | None:
         """The directory, if this is simply one."""
         return self.store.root / self.prefix if type(self.store) is LocalStore else None
+
+    @property
+    def is_file(self) -> bool:
+        """Whether a file has this name. A bucket would let a store share it, and so hide either."""
+        if isinstance(self.store, FsspecStore):
+            return sync(self.store.fs._isfile(f"{self.store.path}/{self.prefix}".rstrip("/")))
+        return (folder := self.folder) is not None and folder.exists() and not folder.is_dir()
 
     @property
     def is_in_memory(self) -> bool:

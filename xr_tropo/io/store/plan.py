@@ -81,8 +81,14 @@ class Plan:
         run = marks.run_id(cube.attrs, layout.times_of(cube))
         resumed = run == found.attrs.get(marks.RUN)
         runner = _runner(place, variables)
-        same_run = exact or (resumed and not trusted.any())
-        for difference in compare.value_differences(stored, cube, variables, runner, same_run):
+        for difference in compare.value_differences(
+            stored,
+            cube,
+            variables,
+            runner,
+            same_run=exact or (resumed and not trusted.any()),
+            resuming=resumed and not exact,
+        ):
             raise compare.mismatch(place.name, difference)
 
         whole = np.ones(len(times), bool)
