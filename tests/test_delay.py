@@ -81,6 +81,14 @@ def test_a_transposed_cube_has_the_same_values_at_sites(chunks):
     pd.testing.assert_frame_equal(turned, usual, atol=1e-6)
 
 
+def test_stations_on_the_other_side_of_the_world():
+    reading = {"pressure": 1010, "temperature": 15, "relative_humidity": 60, "elevation": 10}
+    stations = pd.DataFrame([reading | {"station": "a", "time": TIMES[0], "lat": 31.5}])
+    terrain().tropo.zenith_delay(stations.assign(lon=133), TIMES[0])
+    with pytest.warns(xt.TropoWarning, match="nearest weather station is 8,"):
+        terrain().tropo.zenith_delay(stations.assign(lon=-130.5), TIMES[0])
+
+
 def test_an_empty_scene():
     with pytest.raises(xt.TropoError, match="no pixels"):
         terrain().sel(lat=slice(32, 31)).tropo.zenith_delay(WEATHER)

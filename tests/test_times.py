@@ -19,6 +19,11 @@ PASS = pd.Timestamp("2021-04-11T19:40")
         "20210411T194000",
         "2021-04-12T07:40+12:00",
         ["2021-04-11 19:40Z"],
+        "2021-04-11 22:40 UTC+3",
+        "2021/4/11 16:10:00.0 GMT-0330",
+        "2021.04.12 7:40+12",
+        "20210411_1940",
+        "2021-04-11T20+00:20",
         dt.datetime(2021, 4, 11, 19, 40),
         np.datetime64("2021-04-11T19:40"),
         [np.datetime64("2021-04-11T19:40", "ns")],
@@ -34,7 +39,20 @@ def test_every_spelling_of_a_time_is_the_same_utc(time):
     assert acquisition_times(time).tolist() == [PASS]
 
 
-@pytest.mark.parametrize("time", [20210411, "11.04.2021", "2021-13-45", [], [PASS, PASS], [pd.NaT]])
+@pytest.mark.parametrize(
+    "time",
+    [
+        20210411,
+        "11.04.2021",
+        "2021-04",
+        "2021-04-11T19:40,2021-04-23T19:40",
+        "2021-04-11 19:40 MSK",
+        "2021-13-45",
+        [],
+        [PASS, PASS],
+        [pd.NaT],
+    ],
+)
 def test_doubtful_times_are_refused(time):
     with pytest.raises(TropoError):
         acquisition_times(time)

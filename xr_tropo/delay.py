@@ -18,6 +18,7 @@ from xr_tropo.models.readings import station_positions
 from xr_tropo.models.weather import weather_model
 from xr_tropo.models.weather.layout import level_dim
 from xr_tropo.provenance import DIGESTS_ATTR
+from xr_tropo.sampling.coverage import check_distance
 from xr_tropo.sampling.cube import delay_dataset, sample
 from xr_tropo.sampling.resample import resample
 from xr_tropo.sampling.scene import Geometry, Scene, has_height, height_name
@@ -50,7 +51,10 @@ def zenith_delay(
     if background is None:
         cube = None
     elif isinstance(background, DelayModel):
-        cube = sample(background, Scene(ds))
+        scene = Scene(ds)
+        if background.stations:
+            check_distance(scene.bounds, *background.stations, "weather station")
+        cube = sample(background, scene)
     elif source is None:
         cube = background
     else:
@@ -84,8 +88,10 @@ def model_source(
         fit = volkova_model if model else station_model
         table = station_table(source)
         fitted = fit(table, _require(times), missing)
-        places = station_positions(table)[["lat", "lon"]].round(4).T.to_dict("list")
-        return replace(fitted, attrs=fitted.attrs | {"fitted_stations": json.dumps(places)})
+        places = station_positions(table)[["lat", "lon"]]
+        record = {"fitted_stations": json.dumps(places.round(4).T.to_dict("list"))}
+        stations = places["lat"].to_numpy(), places["lon"].to_numpy()
+        return replace(fitted, attrs=fitted.attrs | record, stations=stations)
     if "ztd" in source:
         from xr_tropo.io.store import require_complete
 

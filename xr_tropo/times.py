@@ -2,6 +2,7 @@
 
 import datetime as dt
 import numbers
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,6 +10,15 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.errors import TropoError, listing
+
+# pandas takes almost any text for some time: it reads 11.04.2021 as November, UTC+3 as west of
+# Greenwich, and two times with a comma between as one.
+_WRITTEN = re.compile(
+    r"(?P<date>\d{8}|\d{4}[-/.]\d\d?[-/.]\d\d?)"
+    r"(?:[T _]\s*(?P<clock>(?:\d\d?:\d\d(?::\d\d)?|\d\d(?:\d\d){0,2})(?:\.\d+)?)"
+    r"\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?",
+    re.IGNORECASE,
+)
 
 
 def to_utc(time: Any) -> pd.DatetimeIndex:
@@ -27,16 +37,23 @@ def to_utc(time: Any) -> pd.DatetimeIndex:
 def _one_time(item: Any) -> pd.Timestamp:
     if getattr(item, "ndim", None) == 0:
         item = np.asarray(item)[()]
-    remedy = "Write it year first, as in '2021-04-11T19:40' (UTC)."
-    # pandas would take 20210411 for nanoseconds since 1970, and 11.04.2021 for November.
-    if isinstance(item, numbers.Number) or (
-        isinstance(item, str) and not item.strip()[:4].isdigit()
-    ):
-        raise TropoError(f"{item!r} is not an unambiguous time. {remedy}")
+    problem = TropoError(
+        f"{item!r} is not one unambiguous time. Write it year first, as in '2021-04-11T19:40' "
+        "(UTC) or '2021-04-12T07:40+12:00', and several as separate items."
+    )
+    if isinstance(item, numbers.Number):  # pandas would count nanoseconds since 1970
+        raise problem
+    if isinstance(item, str):
+        if not (written := _WRITTEN.fullmatch(item.strip())):
+            raise problem
+        clock = written["clock"] or "00:00"
+        hours, minutes = written["hours"] or "0", written["minutes"] or "00"
+        zone = f"{written['sign'] or '+'}{hours:0>2}:{minutes}"
+        item = f"{written['date']}T{clock}{':00' * (len(clock) < 3)}{zone}"
     try:
-        return pd.Timestamp(str(item) if isinstance(item, str) else item)
+        return pd.Timestamp(item)
     except (TypeError, ValueError) as error:
-        raise TropoError(f"{item!r} is not a time. {remedy}") from error
+        raise problem from error
 
 
 def acquisition_times(time: Any) -> pd.DatetimeIndex:

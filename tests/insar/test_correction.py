@@ -129,6 +129,14 @@ def test_a_series_cut_to_later_dates_keeps_its_reference_date():
     assert_zero(series.tropo.correct(made.delay())["displacement"], 1e-6)
 
 
+@pytest.mark.parametrize("chunks", [None, 1])
+def test_a_series_that_is_not_zero_where_it_is_taken_to_be(chunks):
+    series = made.series().drop_attrs(deep=False).isel(time=[2, 3])
+    with pytest.warns(xt.TropoWarning, match="reference_date"):
+        fixed = (series.chunk(time=chunks) if chunks else series).tropo.correct(made.delay()).load()
+    assert fixed.attrs["reference_date"] == TIMES[2].isoformat()
+
+
 def test_a_series_in_millimetres():
     series = made.series()
     series["displacement"] = (1000 * series["displacement"]).assign_attrs(units="mm")

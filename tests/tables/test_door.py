@@ -149,9 +149,19 @@ def test_no_table_and_no_rows():
     ],
 )
 def test_real_extremes_are_kept(elevation, pressure, temperature):
-    table = station_table(weather(elevation=elevation, pressure=pressure, temperature=temperature))
+    table = station_table(
+        weather(
+            elevation=elevation, pressure=pressure, temperature=temperature, relative_humidity=10
+        )
+    )
     assert (table["pressure"] == pressure).all()
     assert (table["temperature"] == temperature).all()
+
+
+def test_fahrenheit_taken_for_celsius_makes_impossible_vapour():
+    with pytest.warns(TropoWarning, match="in °F"):
+        table = station_table(weather(temperature=[50, 5, 5, 5]))
+    assert table["relative_humidity"].isna().tolist() == [True, False, False, False]
 
 
 def test_extreme_delays_are_kept():

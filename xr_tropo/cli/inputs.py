@@ -82,6 +82,8 @@ class Inputs:
         words = _read_times(self.time_file) if self.time_file else self.time
         if not words:
             return self._stack_times() if self.stack else None
+        if any(re.fullmatch(r"\d\d?:\d\d.*", word) for word in words):
+            raise click.UsageError("Join each date to its time, as in 2021-04-11T19:40.")
         dates = [word for word in words if BARE_DATE.fullmatch(word)]
         if dates and not self.time_of_day:
             if self.gacos and not self.gnss:  # maps are matched by date

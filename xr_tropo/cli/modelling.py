@@ -52,6 +52,8 @@ def delay(
           --time 2021-04-11T19:40 2021-04-23T19:40 --model volkova2025 -o b.zarr
       xr-tropo delay --stack interferograms --weather era5.nc --gnss gnss.csv -o c.zarr
     """
+    if output.lower().endswith((".tif", ".nc", ".h5")):
+        raise click.UsageError("-o is a Zarr store. 'xr-tropo export' makes other formats of it.")
     inputs = Inputs(**given)
     if not (inputs.stations or inputs.weather or inputs.gacos or inputs.gnss):
         raise click.UsageError("Give a source: --stations, --weather, --gacos or --gnss.")

@@ -17,6 +17,12 @@ _KEYWORD = re.compile(
     r"(?P<call>\w+\(\.\.\., )?(?<![^\s(])(?P<name>[a-z_]+)="
     r"(?:(?P<value>True|False|\d[\d.]*\d|\[?'[^']*'\]?|\{[^}]*\})|(?![\w/\\]))(?(call)\))"
 )
+_ADVICE = {
+    "Read it with read_gnss": "Pass it as --gnss",
+    "Read it with read_stations": "Pass it as --stations",
+    "with zenith_delay": "with 'xr-tropo delay'",
+    "Open it with xarray.open_zarr": "Use it as it is",
+}
 
 
 class Several(click.Option):
@@ -147,7 +153,10 @@ def _reworded(message: object, flags: set[str]) -> str:
             value = value[1:-1].replace(": ", "=")
         return flag + " " + re.sub(r"'([\w:.+/-]*)'", r"\1", value.strip("[]"))
 
-    return _KEYWORD.sub(as_option, " ".join(str(message).split()))
+    text = " ".join(str(message).split())
+    for advice, instead in _ADVICE.items():
+        text = text.replace(advice, instead)
+    return _KEYWORD.sub(as_option, text)
 
 
 def _flag(name: str) -> str:

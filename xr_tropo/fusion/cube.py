@@ -18,22 +18,21 @@ from xr_tropo.fusion.inputs import (
     report_screened,
     table_span,
 )
-from xr_tropo.geodesy import Bounds, cartesian, wrap_longitude
+from xr_tropo.geodesy import Bounds
 from xr_tropo.models.field import Deferred, DelayField, DelayModel
 from xr_tropo.models.gnss.climatology import climatology_model
 from xr_tropo.models.gnss.itd import Decomposition
-from xr_tropo.models.gnss.observations import Observations, Places
+from xr_tropo.models.gnss.observations import Observations
 from xr_tropo.models.gnss.process import Process, total_std
 from xr_tropo.models.gnss.screening import screen
 from xr_tropo.provenance import digest, digests_of
+from xr_tropo.sampling.coverage import check_distance
 from xr_tropo.sampling.cube import delay_dataset, sample
 from xr_tropo.sampling.scene import Scene
 from xr_tropo.sampling.tasks import one_blas_thread
 from xr_tropo.tables import gnss_table
 from xr_tropo.times import check_lacking, name_times
 from xr_tropo.validation.caveats import check_time_of_day
-
-_FARTHEST_SITE = 500_000.0  # m; from farther away, GNSS says little about a scene
 
 
 def fuse(
@@ -61,7 +60,7 @@ def fuse(
     usable, under = background_at(background, observations)
     _report_outside(names[observations.present.any(axis=0) & ~usable])
     names, observations = names[usable], observations.at_sites(usable)
-    _check_distance(scene.bounds, observations.sites)
+    check_distance(scene.bounds, observations.sites.lat, observations.sites.lon, "GNSS site")
     digests = _digests(cube, observations)
 
     with one_blas_thread():
@@ -174,18 +173,4 @@ def _report_unfused(times: pd.DatetimeIndex) -> None:
         warn(
             f"There is no usable GNSS at {name_times(times)} (UTC), so the source is left as it "
             "is there, and pairs with those times will be poorer. Add GNSS for them."
-        )
-
-
-def _check_distance(scene: Bounds | None, sites: Places) -> None:
-    if scene is None:
-        return
-    lon = np.clip(wrap_longitude(sites.lon, scene.centre[1]), scene.west, scene.east)
-    nearest = cartesian(np.clip(sites.lat, scene.south, scene.north), lon)
-    distance = np.linalg.norm(nearest - cartesian(sites.lat, sites.lon), axis=1).min()
-    if distance > _FARTHEST_SITE:
-        warn(
-            f"The nearest GNSS site is {distance / 1000:,.0f} km from the scene ({scene}), so the "
-            "result is little more than the source, or the usual climate if there is none. "
-            "Check the sites' positions and the scene's CRS."
         )

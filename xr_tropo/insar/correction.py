@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xr_tropo.epochs import with_time_axis
-from xr_tropo.errors import TropoError
+from xr_tropo.errors import Notices, TropoError
 from xr_tropo.insar.differences import differences, match_epochs, refuse_empty
 from xr_tropo.insar.pixels import Pixels
 from xr_tropo.insar.reference import locate, relative_to
@@ -16,6 +17,7 @@ from xr_tropo.insar.slant import grid_mapping_of, obliquity, zenith_metres
 from xr_tropo.insar.stack import CORRECTION_ATTR, RADIANS, Stack, warn_if_wrapped, wrap
 from xr_tropo.lengths import decoded, per_metre
 from xr_tropo.sampling.scene import has_height
+from xr_tropo.times import name_times
 
 _RADAR_WAVELENGTHS = (0.005, 1.0)  # m: Ka band to P band
 _STALE_ATTRS = ("_FillValue", "nodata", "scale_factor", "add_offset", "actual_range", "valid_range")
@@ -49,6 +51,8 @@ def correct(
         raise TropoError("This delay is already along the line of sight. Leave incidence= out.")
 
     values = layers.values
+    if layers.is_series and layers.attr("reference_date", "REF_DATE") is None:
+        values = _checking_zero(values, layers.secondary)
     if wrapped is None and not values.chunks:  # of lazy phase, `quality` says so
         rows = values.data.reshape(len(values), -1)
         warn_if_wrapped(np.fmax.reduce(rows, 1) - np.fmin.reduce(rows, 1))
@@ -83,6 +87,24 @@ def _check(stack: Stack, sign: int) -> None:
     units = str(stack.ds["phase"].attrs.get("units") or "rad")
     if units.lower() not in RADIANS and stack.values.dtype.kind != "c":
         raise TropoError(f"'phase' is in {units!r}. Convert it to radians, and set its units.")
+
+
+def _checking_zero(series: xr.Variable, times: pd.DatetimeIndex) -> xr.Variable:
+    """A series that states no reference is taken to be zero at first; say so if it is not."""
+    notices = Notices()
+
+    def check(values: np.ndarray, is_first: np.ndarray) -> np.ndarray:
+        if is_first.any() and (is_first & (np.abs(values) > 0)).any():
+            notices.warn(
+                f"The series is taken to be zero at its first date, {name_times(times.min())}, "
+                "but is not. If it is relative to another date, set attrs['reference_date']."
+            )
+        return values
+
+    is_first = xr.Variable(series.dims[0], times == times.min())
+    return xr.apply_ufunc(
+        check, series, is_first, dask="parallelized", output_dtypes=[series.dtype]
+    )
 
 
 def _delay_source(delay: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, str]:
@@ -197,6 +219,8 @@ def _dressed(
         return xr.Variable(original.dims, variable.transpose(*original.dims).data, attrs | placed)
 
     result = stack.ds.drop_encoding()
+    if stack.is_series and stack.attr("reference_date", "REF_DATE") is None:
+        result = result.assign_attrs(reference_date=stack.reference[0].isoformat())
     for name, variable in result.data_vars.items():
         variable.attrs.update(grid_mapping_of(stack.ds[name]))
     return result.assign(

@@ -102,6 +102,8 @@ class DelayModel:
         the inputs are too large to read for that.
     coverage
         The box outside which there is no answer, if there is one.
+    stations
+        The latitudes and longitudes of those that it rests on, if any.
     """
 
     times: pd.DatetimeIndex
@@ -110,3 +112,4 @@ class DelayModel:
     attrs: dict[str, Any]
     digests: Sequence[str] | None
     coverage: Bounds | None = None
+    stations: tuple[np.ndarray, np.ndarray] | None = None

@@ -3,8 +3,10 @@
 import numpy as np
 
 from xr_tropo.errors import TropoError, warn
-from xr_tropo.geodesy import Bounds
+from xr_tropo.geodesy import Bounds, cartesian, wrap_longitude
 from xr_tropo.sampling.scene import Geometry
+
+_FARTHEST = 500_000.0  # m: about the reach of one weather system
 
 
 def outside_message(coverage: Bounds) -> str:
@@ -32,3 +34,17 @@ def check_coverage(geometry: Geometry, coverage: Bounds | None) -> None:
         ).all()
     ):
         warn(outside_message(coverage))
+
+
+def check_distance(scene: Bounds | None, lat: np.ndarray, lon: np.ndarray, kind: str) -> None:
+    """Warn if no station or site of this `kind` is near enough to tell the scene's weather."""
+    if scene is None:
+        return
+    east = np.clip(wrap_longitude(lon, scene.centre[1]), scene.west, scene.east)
+    nearest = cartesian(np.clip(lat, scene.south, scene.north), east)
+    distance = np.linalg.norm(nearest - cartesian(lat, lon), axis=1).min()
+    if distance > _FARTHEST:
+        warn(
+            f"The nearest {kind} is {distance / 1000:,.0f} km from the scene ({scene}), and says "
+            "little of the air there. Check their positions, and the scene's CRS."
+        )

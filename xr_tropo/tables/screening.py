@@ -5,6 +5,7 @@ import pandas as pd
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.physics.constants import DRY_GAS_CONSTANT, STANDARD_GRAVITY, ZERO_CELSIUS
+from xr_tropo.physics.humidity import saturation_vapour_pressure
 from xr_tropo.tables.rows import Rows, run_range, run_starts
 from xr_tropo.tables.units import QUANTITIES
 
@@ -26,6 +27,7 @@ _AGREEMENT = {
     "ztd": 0.005,
     "sigma": np.inf,
 }
+_MOST_VAPOUR = 74.0  # hPa: a dew point of 40 °C, the limit for one that is reported
 _USELESS_SIGMA = 0.5  # m: more than the whole wet delay
 _SUPERSATURATION = 2.0  # °C of dew point above the temperature: rounding and sensor error
 # Only the core of a tropical cyclone moves the pressure so far in hours, and not on high ground.
@@ -71,6 +73,9 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
         rows.blank("dewpoint above the temperature", too_wet, "dewpoint")
     starts = run_starts(rows.codes)
     if "relative_humidity" in values:
+        vapour = saturation_vapour_pressure(temperature) * values["relative_humidity"] / 100
+        reason = "more vapour than air has ever held; is the temperature in °F?"
+        rows.blank(reason, vapour > _MOST_VAPOUR, "relative_humidity")
         _, wettest = run_range(values["relative_humidity"], starts)
         fractions = np.repeat(wettest <= 1, np.diff(starts, append=len(rows.time)))
         fractions &= values["relative_humidity"] > 0

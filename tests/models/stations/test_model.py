@@ -297,7 +297,7 @@ class TestScreening:
     def test_a_far_station_has_no_neighbour_to_contradict_it(self):
         table = AIR.stations([20, 20.5, 21, 21.5, 35], 10, 0)
         table.loc[4, "pressure"] -= 35
-        assert left_out(delay(table)) == {}
+        assert left_out(delay(table, 21)) == {}
 
 
 class TestStandardDeviation:
@@ -334,7 +334,18 @@ class TestRealData:
     @pytest.mark.parametrize("region", ["california", "kamchatka"])
     def test_no_false_alarm_at_any_hour(self, shared_data, region):
         stations = xt.read_stations(shared_data / region / "stations.csv")
-        assert left_out(delay(stations, time=stations.time.unique(), missing="nan")) == {}
+        assert (
+            left_out(
+                delay(
+                    stations,
+                    stations.lat[0],
+                    stations.lon[0],
+                    time=stations.time.unique(),
+                    missing="nan",
+                )
+            )
+            == {}
+        )
 
     @pytest.mark.filterwarnings("ignore::xr_tropo.errors.TropoWarning")  # KITT has real faults
     def test_arizona_with_each_site_left_out(self, shared_data):

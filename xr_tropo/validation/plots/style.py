@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
+from matplotlib.font_manager import get_font_names
 
 from xr_tropo.tables import station_table
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 WIDTH = 7.2  # inches: two columns of a journal
 FEW_SITES = 9  # up to this many each get a panel or a colour
 GREY = "#56606b"
+_EAST_ASIAN_FONTS = {"Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Malgun Gothic"}
 
 STYLE: dict[Any, Any] = {
     # Names are users' text: a dollar sign in one is not mathematics.
@@ -23,6 +25,7 @@ STYLE: dict[Any, Any] = {
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
+    "font.family": ["DejaVu Sans", *sorted(_EAST_ASIAN_FONTS & set(get_font_names()))],
     "font.size": 9,
     "axes.titlesize": 9,
     "figure.titlesize": 10.5,
