@@ -170,3 +170,19 @@ def test_one_changed_date_among_many_is_found_without_digests(make_cube, path):
     to_zarr(cube.isel(time=slice(5)), path)
     with pytest.raises(OutputExistsError, match="other values of 'ztd'"):
         to_zarr(scaled(cube, np.array([1, 1, 1.001, 1, 1, 1])[:, None, None]), path)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_fused_store_grows_but_takes_no_other_source(scene, simulation, path, lazy):
+    gacos, gnss = simulation.gacos(24).compute(), simulation.gnss()
+    rippled = gacos.assign(ztd=gacos["ztd"] + 0.03 * np.sin(20 * gacos["x"]))
+
+    def make(dates, source):
+        source = source.chunk() if lazy else source
+        return scene.tropo.zenith_delay(source, time=simulation.times[:dates], gnss=gnss)
+
+    old = to_zarr(make(2, gacos), path).compute()
+    for other in (make(6, rippled), scaled(make(6, gacos), 1.02)):
+        with pytest.raises(OutputExistsError, match=r"other values of 'ztd'.*new dates alone"):
+            to_zarr(other, path)
+    xr.testing.assert_equal(to_zarr(make(6, gacos), path).isel(time=slice(2)), old)

@@ -161,3 +161,17 @@ def test_progress_counts_every_chunk(cube, tmp_path, capsys):
     assert capsys.readouterr() == ("", "")
     to_zarr(cube, tmp_path / "shown", progress=True)
     assert "16/16" in capsys.readouterr().err  # 4 tiles of the DEM and of 3 dates
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+@pytest.mark.parametrize("unit", ["s", "us", "ns"])
+def test_times_and_durations_of_any_unit_are_kept(path, unit, zarr_format):
+    starts = pd.DatetimeIndex(["2021-06-01T17:23:11", "NaT", "2021-06-13"]).as_unit(unit)
+    lags = pd.to_timedelta(["12D", "NaT", "61s"]).as_unit(unit)
+    labels = {"start": ("time", starts), "lag": ("time", lags), "made": starts.values[0]}
+    cube = xr.Dataset({"ztd": (("time", "x"), np.ones((3, 2)))}, labels)
+    cube["time"] = pd.date_range("2021", periods=3, unit=unit)
+    to_zarr(cube.isel(time=[0, 1]), path, zarr_format=zarr_format)
+    stored = to_zarr(cube, path)
+    for name in labels:
+        np.testing.assert_array_equal(stored[name], cube[name])

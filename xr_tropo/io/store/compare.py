@@ -19,6 +19,8 @@ from xr_tropo.times import name_times
 
 _SAME_RUN = 2e-5  # m: two chunkings of one cube agree within 0.01 mm
 _OTHER_RUN = 1e-3  # m: other dates can lead to another lattice, each right to 0.5 mm
+# m: fusion fitted to other dates moved simulated delays by up to 4 mm, unless a site was screened
+_OTHER_FIT = 1e-2
 _PROBED_SHARE = 1 / 16  # of the blocks of dates, on resuming a cube that has no digests
 
 
@@ -89,32 +91,34 @@ def value_differences(
     """
     vouched = "time" in cube.dims and all(digests_of(cube)) and all(digests_of(stored))
     tolerance = _OTHER_RUN if vouched and not same_run else _SAME_RUN
-    refitted = vouched and not same_run and _fitted_anew(stored, cube)
-    # Fusion's digests cover the GNSS, but not a weather model under it, which `zhd` shows as it is.
-    witness = "zhd" if "weather_epochs" in cube.attrs else None
+    fused = "gnss_sites" in cube.attrs  # always fitted anew, though a lazy fit cannot say so
+    other_fit = fused or marks.fitted(stored.attrs) != marks.fitted(cube.attrs)
+    refitted = vouched and not same_run and other_fit
+    # Fusion's digests cover the GNSS, but not a source under it that has none of its own.
+    share = 0 if vouched and not fused else _PROBED_SHARE if resuming else 1
+
+    def allowed(name: Hashable) -> float:
+        if not refitted or (name == "zhd" and "weather_epochs" in cube.attrs):
+            return tolerance  # fusion leaves a weather model's zhd as it is
+        return 1.0 if name == "ztd_std" else _OTHER_FIT  # m: σ is all a matter of the fit
+
     shared = times_of(cube).intersection(times_of(stored))
     for name in cube.variables.keys() - variables.keys() - {"time"}:
-        if "time" in cube[name].dims and not refitted:
+        if "time" in cube[name].dims:
             old, new = (each[name].sel(time=shared).values for each in (stored, cube))
-            if not _agree(old, new, tolerance):
+            if not _agree(old, new, allowed(name)):
                 yield f"it has other values of {name!r} on the same dates"
     for name, each in sorted(variables.items(), key=lambda item: item[1].variable.ndim):
-        if each.dated and refitted and name != witness:
-            continue  # the same inputs, but parameters from other dates: values differ rightly
-        action = partial(_regions_agree, tolerance=tolerance if each.dated else 0.0)
+        action = partial(_regions_agree, tolerance=allowed(name) if each.dated else 0.0)
         if each.variable.chunks and each.layered:
-            share = _PROBED_SHARE if resuming else 1
-            units = _probes(each, action, 0 if vouched and name != witness else share)
+            units = _probes(each, action, share)
         else:
             units = in_order([each], action, held=True)
         if not all(runner.run(units)):
             cause = "was made from other inputs" if each.dated else "is for another scene"
+            if each.dated and refitted:
+                cause += " (or is fitted very differently: if so, pass the new dates alone)"
             yield f"it has other values of {name!r}, so it {cause}"
-
-
-def _fitted_anew(stored: xr.Dataset, cube: xr.Dataset) -> bool:
-    """Fusion always is, even where it is lazy and cannot yet state its parameters."""
-    return "gnss_sites" in cube.attrs or marks.fitted(stored.attrs) != marks.fitted(cube.attrs)
 
 
 def _probes(tiles: Tiles, action: Any, share: float) -> Iterator[list[Job]]:

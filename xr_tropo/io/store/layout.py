@@ -117,6 +117,8 @@ def skeleton(cube: xr.Dataset, chunks: Chunks, zarr_format: int) -> Place:
             # Zarr 3 has a standard for text of any length, but none for text of a fixed one.
             if values.dtype.kind in "USOT":
                 values = np.vectorize(as_text, otypes=[object])(values)
+            elif values.dtype.kind == "M":  # xarray turns coarser times into NaT in our units
+                values = pd.DatetimeIndex(values.ravel()).as_unit("ns").values.reshape(values.shape)
             variables[name] = xr.Variable(variable.dims, values, variable.attrs)
             encoding[name] = _small_encoding(variable)
     place = Place(MemoryStore())

@@ -171,8 +171,9 @@ class Place:
             root = None
         if root is None or marks.FORMAT not in root.attrs:
             raise OutputExistsError(
-                f"{self.name} exists and is not a store written by xr_tropo, so it is left as it "
-                "is, even with overwrite=True. Choose another name, or remove it yourself."
+                f"{self.name} exists and lacks the marks of an xr_tropo store: something else "
+                "wrote it or has changed it. It is left as it is, even with overwrite=True. Choose "
+                "another name, or remove it yourself."
             )
         return root
 
