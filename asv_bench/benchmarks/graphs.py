@@ -6,7 +6,7 @@ import cloudpickle
 
 from xr_tropo.simulate import Simulation
 
-from . import QUICK
+from . import QUICK, reported
 from .inputs import SOURCES, SPACING, Frame
 
 SIZE, DATES = (96, 3) if QUICK else (20_000, 300)
@@ -37,7 +37,7 @@ def measure(name, folder):
 
 
 class Graphs:
-    params = (GRAPHS,)
+    params = (reported(GRAPHS),)
     param_names = ("graph",)
     timeout = 1800
 

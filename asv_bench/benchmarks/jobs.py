@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from . import QUICK
+from . import QUICK, reported
 from .inputs import SOURCES, Frame
 
 SIZE, DATES = (96, 3) if QUICK else (2048, 20)
@@ -88,7 +88,7 @@ def _peak_memory():
 
 
 class Jobs:
-    params = (JOBS,)
+    params = (reported(JOBS),)
     param_names = ("job",)
     number, timeout = 1, 600
 
@@ -107,7 +107,7 @@ class Jobs:
 
 
 class Growth:
-    params = (JOBS[:1] if QUICK else JOBS, ["pixels", "dates"])
+    params = (reported(JOBS), ["pixels", "dates"])
     param_names = ("job", "tenfold")
     timeout = 3600
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_tropo.simulate import Simulation
 
-from . import QUICK
+from . import QUICK, reported
 
 SIZE, DATES, SITES = (96, 3, 30) if QUICK else (2048, 31, 1190)
 BACKGROUNDS = ["none", "stations", "era5"]
@@ -34,7 +34,7 @@ def measure(background):
 
 
 class DenseNetwork:
-    params = (BACKGROUNDS,)
+    params = (reported(BACKGROUNDS),)
     param_names = ("background",)
     timeout = 900
 

@@ -12,7 +12,7 @@ from zarr.codecs import BloscCodec
 
 from xr_tropo.simulate import Simulation
 
-from . import QUICK
+from . import QUICK, reported
 from .inputs import SOURCES, Frame
 from .jobs import prepare, run
 from .plain import per_pixel_ztd
@@ -106,7 +106,7 @@ class AgainstPlain:
 
 
 class AgainstFloors:
-    params = (SAMPLED,)
+    params = (reported(SAMPLED),)
     param_names = ("source",)
     timeout = 1800
 

@@ -1,10 +1,9 @@
 """Reading a year of simulated 5-minute delays for 100 sites: 10.5 million rows.
 
-Without asv: ``python asv_bench/benchmarks/readers.py``. It needs 1 GB of disk and 3 GB of memory.
+Without asv: ``python -m asv_bench.report readers``. It needs 1 GB of disk and 3 GB of memory.
 """
 
 import gzip
-import os
 import tempfile
 import time
 from pathlib import Path
@@ -15,9 +14,11 @@ import pandas as pd
 from xr_tropo import read_gnss
 from xr_tropo.tables import gnss_table
 
+from . import QUICK, reported
+
 EPOCHS = pd.date_range("2021-01-01", "2021-12-31 23:55", freq="5min")
 PER_DAY = 288
-FEW, MANY = (1, 2) if os.environ.get("XR_TROPO_BENCH") == "quick" else (10, 100)  # sites
+FEW, MANY = (1, 2) if QUICK else (10, 100)  # sites
 
 
 def millimetres(site):
@@ -99,7 +100,7 @@ def measure(layout):
 
 
 class TenMillionRows:
-    params = (list(WRITERS),)
+    params = (reported(WRITERS),)
     param_names = ("layout",)
     timeout = 900
 
@@ -119,8 +120,3 @@ class TenMillionRows:
 
     track_read.unit = track_door.unit = "seconds"
     track_growth.unit = "ratio"
-
-
-if __name__ == "__main__":
-    for name in WRITERS:
-        print(name, {key: round(value, 2) for key, value in measure(name).items()})
