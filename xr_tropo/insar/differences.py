@@ -74,7 +74,8 @@ def differences(
     starts = np.cumsum((0, *data.chunks[0]))
     block = np.searchsorted(starts, epochs, "right") - 1
     tiles = list(itertools.product(*map(range, data.numblocks[1:])))
-    name = "delay-change-" + tokenize(data, epochs, like.chunks and like.data.name)
+    source, paced = data.name, like.data.name if like.chunks else None
+    name = "delay-change-" + tokenize(data, epochs, paced)
     notices = Notices()
     graph: dict = {}
     for n, rows in enumerate(np.split(np.arange(len(epochs)), np.cumsum(chunks)[:-1])):
@@ -84,8 +85,8 @@ def differences(
         blocks = needed.tolist()
         for tile in tiles:
             key = (name, n, *tile)
-            pace = TaskRef((like.data.name, n, *tile)) if like.chunks else None
-            dates = [TaskRef((data.name, each, *tile)) for each in blocks]
+            pace = TaskRef((paced, n, *tile)) if paced else None
+            dates = [TaskRef((source, each, *tile)) for each in blocks]
             graph[key] = Task(key, subtract, pace, *dates)
     inputs = [data, like.data] if like.chunks else [data]
     layers = HighLevelGraph.from_collections(name, graph, dependencies=inputs)

@@ -15,6 +15,7 @@ from xr_tropo.errors import MissingFileError, TropoError, listing, warn
 from xr_tropo.io.paths import Paths, expand_paths
 from xr_tropo.io.raster import Band, MapGrid, RawBand, WindowReader, lazy_stack, open_gdal
 from xr_tropo.provenance import DIGESTS_ATTR, digest, encode_digests
+from xr_tropo.sampling.cube import DATES
 from xr_tropo.times import parse_clock
 
 _ENDINGS = (".ztd", ".ztd.tif", ".ztd.tiff")
@@ -68,7 +69,7 @@ def open_gacos(paths: Paths, *, time_of_day: str | dt.time | None = None) -> xr.
         raise TropoError(f"{twins} are for the same time. Pass one map for each acquisition.")
     maps, times = [maps[n] for n in times.argsort()], times.sort_values()
     grid = maps[0].grid
-    ztd = lazy_stack([each.read for each in maps], grid.shape)
+    ztd = lazy_stack([each.read for each in maps], grid.shape, depth=DATES)
     cube = grid.dataset(
         {"ztd": (("time", "y", "x"), ztd, {"long_name": "zenith total delay", "units": "m"})},
         time=("time", times.values, DATE_ONLY if clock is None else {}),

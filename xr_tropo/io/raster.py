@@ -109,16 +109,17 @@ def lazy_stack(
     shape: tuple[int, int],
     chunks: int | tuple[int, int] = TILE,
     dtype: str = "float32",
+    depth: int = 1,
 ) -> da.Array:
-    """Rasters of one shape as a (raster, y, x) Dask array, a raster deep in each chunk."""
+    """Rasters of one shape as a (raster, y, x) Dask array, `depth` rasters to a chunk."""
     spatial = (chunks, chunks) if isinstance(chunks, int) else chunks
     stack = _Stack(tuple(readers), (len(readers), *shape), np.dtype(dtype))
     # A file that is rewritten must not be taken for the old one by a cluster that remembers it.
     files = [Path(getattr(reader, "path", "")) for reader in readers]
     versions = [file.stat().st_mtime_ns for file in files if file.is_file()]
-    name = "read-" + tokenize(stack, versions, spatial)
+    name = "read-" + tokenize(stack, versions, depth, spatial)
     return da.from_array(
-        stack, (1, *spatial), name=name, fancy=False, meta=np.empty((0, 0, 0), dtype)
+        stack, (depth, *spatial), name=name, fancy=False, meta=np.empty((0, 0, 0), dtype)
     )
 
 

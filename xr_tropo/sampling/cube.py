@@ -23,6 +23,7 @@ from xr_tropo.sampling.tasks import one_blas_thread
 from xr_tropo.sampling.tile import evaluate_tile
 
 TILE = 1024  # pixels along a side of a default chunk: 4 MB a date
+DATES = LANES  # in a default chunk
 _LARGEST_CHUNK = 2**25  # values: 128 MB
 _DEEPEST_SEA = -11_000.0  # m; anything lower, like -9999, is a code for no data
 
@@ -123,7 +124,7 @@ def land_only(elevation: np.ndarray, notices: Notices) -> np.ndarray:
 def _time_blocks(count: int, elevation: xr.Variable) -> list[slice]:
     """As many dates at a time as the kernel takes at once, unless the tiles are huge."""
     tile = np.prod([max(sizes) for sizes in elevation.chunks or ()])
-    size = int(np.clip(_LARGEST_CHUNK // tile, 1, LANES))
+    size = int(np.clip(_LARGEST_CHUNK // tile, 1, DATES))
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 

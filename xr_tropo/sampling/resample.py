@@ -16,7 +16,7 @@ from xr_tropo.lengths import DELAYS
 from xr_tropo.physics.carry import carry_delays
 from xr_tropo.sampling.bilinear import bilinear, fractional_index
 from xr_tropo.sampling.coverage import check_coverage
-from xr_tropo.sampling.cube import default_chunks
+from xr_tropo.sampling.cube import DATES, default_chunks
 from xr_tropo.sampling.positions import Crs, is_geographic, pixel_positions, transform
 from xr_tropo.sampling.scene import Geometry, Scene, has_height
 from xr_tropo.sampling.tasks import one_blas_thread
@@ -109,7 +109,9 @@ def _resample(
     y, x = (each.data for each in target.spread(like))
     if not like.chunks:
         return _resample_tile([[source.values]], (0, 0), grid, y, x, target.crs)
-    data = (source if source.chunks else source.chunk(default_chunks(source) | {"time": 1})).data
+    data = (
+        source if source.chunks else source.chunk(default_chunks(source) | {"time": DATES})
+    ).data
     name = "resample-" + tokenize(data, grid, y, x, target.crs)
     starts = [np.cumsum((0, *sizes)) for sizes in data.chunks[1:]]
     # The axes are one node of the graph, not a copy in every task.
