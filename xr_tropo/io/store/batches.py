@@ -112,7 +112,12 @@ class Runner:
 
     def _batches(self, units: Iterator[list[Job]], threads: Callable[[], int]) -> Iterator[_Batch]:
         def take() -> list[Job]:
-            return list(chain.from_iterable(islice(units, _UNITS_A_THREAD * threads())))
+            most = _UNITS_A_THREAD * threads()
+            jobs = list(chain.from_iterable(islice(units, most // 2)))
+            # Units of several jobs hold more memory, and half as many keep the threads as busy.
+            if len(jobs) < most:
+                jobs += chain.from_iterable(islice(units, most - most // 2))
+            return jobs
 
         for jobs, following in pairwise(chain(iter(take, []), [[]])):
             reached = self._ancestors(jobs, self._held)
