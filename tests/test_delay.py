@@ -7,6 +7,7 @@ import xarray as xr
 
 import xr_tropo as xt
 from tests.analytic_air import assert_true, delays, era5, terrain
+from xr_tropo.simulate import Simulation
 
 TIMES = pd.to_datetime(["2021-01-01T00:30", "2021-01-13T00:30", "2021-01-25T00:30"])
 WEATHER = era5(hours=(0, 1, 288, 289, 576, 577, 900))
@@ -128,3 +129,20 @@ def test_gnss_takes_out_the_bias_of_a_weather_model():
 def test_a_wrong_call_says_what_to_pass(arguments, message):
     with pytest.raises(xt.TropoError, match=message):
         terrain().tropo.zenith_delay(**arguments)
+
+
+@pytest.mark.parametrize("source", [None, "stations", "weather"])
+def test_fusion_on_fine_pixels_agrees_with_points(source):
+    simulation = Simulation(2)
+    scene = simulation.dem(300, spacing=50, chunks=200)
+    points = scene.thin(13).compute().stack(p=("y", "x")).reset_index("p")
+    source = source and getattr(simulation, source)()
+    lazy, eager, direct = (
+        each.tropo.zenith_delay(source, simulation.times, gnss=simulation.gnss(30))
+        for each in (scene, scene.compute(), points.rename(y="lat", x="lon"))
+    )
+    np.testing.assert_allclose(lazy.ztd, eager.ztd, atol=2e-6)
+    for name in {"ztd", "zwd"} & set(direct):
+        np.testing.assert_allclose(
+            eager[name][:, ::13, ::13].data.reshape(2, -1), direct[name], atol=2e-4
+        )

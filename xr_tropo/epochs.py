@@ -63,7 +63,9 @@ def with_time_axis(ds: xr.Dataset) -> xr.Dataset:
     if not stamps.ndim and ds.sizes.get("time") == 1:  # a forecast after expand_dims("time")
         stamps = stamps.set_dims("time")
     if not stamps.size:
-        raise TropoError("The Dataset is empty: it holds no times. Check the selection that made it.")
+        raise TropoError(
+            "The Dataset is empty: it holds no times. Check the selection that made it."
+        )
     ds = ds.drop_vars(["valid_time", "time"], errors="ignore")
     if not stamps.ndim:
         ds = ds.assign({key: ds[key].expand_dims("time") for key in ds.data_vars if _varies(key)})

@@ -1,9 +1,7 @@
-"""From GRIB files to maps of delay, beside PyAPS on the same files and pixels.
-
-Alone, from the folder above: python -m benchmarks.pyaps
-"""
+"""From GRIB files to maps of delay, beside PyAPS on the same files and pixels."""
 
 import multiprocessing
+import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -15,7 +13,7 @@ import xarray as xr
 import xr_tropo as xt
 from xr_tropo.simulate import Simulation
 
-from . import QUICK
+from . import QUICK, reported
 
 SIZE, REPEATS = (96, 1) if QUICK else (4096, 3)
 GEOMETRIES, DATES = ("map", "radar"), (1, 2, 8)
@@ -57,7 +55,7 @@ def pixels(geometry):
     return dem.values, lat, lon
 
 
-def time_pyaps(geometry, path):
+def run_pyaps(geometry, path):
     import pyaps3
 
     height, lat, lon = pixels(geometry)
@@ -81,10 +79,11 @@ def against_pyaps(geometry):
     with tempfile.TemporaryDirectory() as folder:
         paths = write_grib(folder, max(DATES))
         # PyAPS brings its own copy of ecCodes, and two in one process can crash.
+        sys.path.append(str(Path(__file__).parents[1]))  # for the child to find this module
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            theirs, expected = process.submit(time_pyaps, geometry, paths[0]).result()
+            theirs, expected = process.submit(run_pyaps, geometry, paths[0]).result()
         seconds = {"pyaps": theirs} | dict.fromkeys(DATES, np.inf)
-        for dates in DATES * REPEATS:
+        for dates in sorted(DATES * (2 * REPEATS - 1)):
             start = time.perf_counter()
             ztd = scene.tropo.zenith_delay(xt.open_weather(paths[:dates]))["ztd"].values
             seconds[dates] = min(seconds[dates], (time.perf_counter() - start) / dates)
@@ -94,7 +93,7 @@ def against_pyaps(geometry):
 
 
 class AgainstPyAPS:
-    params = (GEOMETRIES, DATES)
+    params = (GEOMETRIES, reported(DATES))
     param_names = ("geometry", "dates")
     timeout = 900
 
@@ -106,10 +105,3 @@ class AgainstPyAPS:
         return seconds[geometry]["pyaps"] / seconds[geometry][dates]
 
     track_speedup.unit = "ratio"
-
-
-if __name__ == "__main__":
-    for geometry in GEOMETRIES:
-        seconds = against_pyaps(geometry)
-        ours = (f"{n}: {seconds[n]:.3f} s, {seconds['pyaps'] / seconds[n]:.0f}×" for n in DATES)
-        print(f"{geometry}: PyAPS {seconds['pyaps']:.2f} s a date; by dates, {'; '.join(ours)}")

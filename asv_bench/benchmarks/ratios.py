@@ -1,5 +1,6 @@
 """Speed against what cannot be beaten, and against plain code, each pair timed in one run."""
 
+import itertools
 import tempfile
 import time
 import warnings
@@ -17,15 +18,19 @@ from .inputs import SOURCES, Frame
 from .jobs import prepare, run
 from .plain import per_pixel_ztd
 
-SIZE, DATES, REPEATS = (96, 3, 1) if QUICK else (2048, 31, 5)
+SIZE, DATES, REPEATS = (96, 3, 1) if QUICK else (2048, 31, 3)
 SAMPLED = [source for source in SOURCES if source != "in_place"]  # which has no lattice to use
 
 
 def best_times(**contenders):
-    """The shortest time of each. They take turns, so that a busy spell hits them alike."""
+    """The shortest time of each. They take turns, so that a busy spell hits them alike.
+
+    Each runs twice in a turn. A virtual machine hands idle memory back to its host, and whoever
+    touches it next would pay several times the cost of the job.
+    """
     seconds = dict.fromkeys(contenders, np.inf)
     for _ in range(REPEATS):
-        for name, contender in contenders.items():
+        for (name, contender), _ in itertools.product(contenders.items(), range(1 if QUICK else 2)):
             with tempfile.TemporaryDirectory() as folder:
                 start = time.perf_counter()
                 contender(Path(folder))

@@ -25,6 +25,7 @@ from xr_tropo.models.gnss.itd import Decomposition
 from xr_tropo.models.gnss.observations import Observations
 from xr_tropo.models.gnss.process import Process, total_std
 from xr_tropo.models.gnss.screening import screen
+from xr_tropo.models.summed import SummedField
 from xr_tropo.provenance import digest, digests_of
 from xr_tropo.sampling.coverage import check_distance
 from xr_tropo.sampling.cube import delay_dataset, sample
@@ -33,6 +34,8 @@ from xr_tropo.sampling.tasks import one_blas_thread
 from xr_tropo.tables import gnss_table
 from xr_tropo.times import check_lacking, name_times
 from xr_tropo.validation.caveats import check_time_of_day
+
+_FINE_PIXEL = 60.0  # m; below this, a lattice that serves both fields costs less than a second pass
 
 
 def fuse(
@@ -89,8 +92,13 @@ def fuse(
         return sample(DelayModel(times, ("ztd",), field, {}, digests), scene)["ztd"].variable
 
     delays = {name: cube[name].variable for name in ("ztd", "zhd", "zwd") if name in cube}
-    residual = on_scene(_mean)
-    delays |= {name: delays[name] + residual for name in ("ztd", "zwd") if name in delays}
+    pulled = tuple(name for name in ("ztd", "zwd") if name in delays)
+    if method == "gp" and isinstance(background, DelayModel) and 0 < scene.pixel_size < _FINE_PIXEL:
+        summed = sample(_with_residual(background, pulled, fit), scene)
+        delays |= {name: summed[name].variable for name in pulled}
+    else:
+        residual = on_scene(_mean)
+        delays |= {name: delays[name] + residual for name in pulled}
     if method == "gp":
         # Either way, NaN where the background is.
         doubt = cube["ztd_std"].variable if "ztd_std" in cube else 0 * cube["ztd"].variable
@@ -133,6 +141,15 @@ def _fit(
     report_departures(names, residuals, alone)
     with one_blas_thread():
         return _Fit(METHODS[method].estimate(residuals, alone=alone), residuals)
+
+
+def _with_residual(
+    background: DelayModel, variables: tuple[str, ...], fit: _Fit | Deferred
+) -> DelayModel:
+    def field(block: slice, bounds: Bounds | None) -> Deferred:
+        return Deferred(SummedField, background.field(block, bounds), Deferred(_mean, fit, block))
+
+    return DelayModel(background.times, variables, field, {}, None)
 
 
 def _mean(fit: _Fit, block: slice) -> DelayField:

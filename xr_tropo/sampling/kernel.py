@@ -54,7 +54,7 @@ def interpolate(
         _count_steps(elevation[y], first[2], step[2], index[2])
         _locate(index, table.shape, offsets, weights)
         _blend(table.reshape(-1), offsets, weights, line)
-        _deal(line, out, y, spare)
+        deal(line, out, y, spare)
 
 
 @compiled
@@ -113,7 +113,7 @@ def _blend(table: np.ndarray, offsets: np.ndarray, weights: np.ndarray, line: np
 
 
 @compiled
-def _deal(line: np.ndarray, out: np.ndarray, y: int, spare: np.ndarray) -> None:
+def deal(line: np.ndarray, out: np.ndarray, y: int, spare: np.ndarray) -> None:
     """Deal the interleaved dates of a line into row `y` of each; unused lanes go to `spare`."""
 
     def row(date: int) -> np.ndarray:

@@ -196,20 +196,24 @@ def _resample_tile(
     shape = np.broadcast_shapes(y.shape, x.shape)
     with one_blas_thread():
         y, x = grid.place(*pixel_positions(y, x, crs, grid.crs))
-    raster = np.asarray(
-        np.block(blocks) if len(blocks) + len(blocks[0]) > 2 else blocks[0][0],
-        np.float32,
-        order="C",
+    edges = (
+        corner[0] + np.cumsum([0, *(row[0].shape[1] for row in blocks)]),
+        corner[1] + np.cumsum([0, *(block.shape[2] for block in blocks[0])]),
     )
-    index = []
-    for axis, values, first, size in zip(
-        (grid.y, grid.x), (y, x), corner, raster.shape[1:], strict=True
-    ):
-        local = fractional_index(axis, values) - first
-        local = np.where(
-            (local < 0) | (local > size - 1), np.nan, local
-        )  # the kernel checks nothing
-        index.append(np.atleast_2d(np.broadcast_to(local, shape)))
-    out = np.empty((len(raster), *index[0].shape), np.float32)
-    bilinear(raster, *index, out)
-    return out.reshape(len(raster), *shape)
+    index, cuts = [], []
+    for axis, values, edge in zip((grid.y, grid.x), (y, x), edges, strict=True):
+        at = fractional_index(axis, values)
+        at = np.where((at < edge[0]) | (at > edge[-1] - 1), np.nan, at)  # the kernel checks nothing
+        low, high = span(at)
+        if np.isnan(low):
+            return np.full((len(blocks[0][0]), *shape), np.nan, np.float32)
+        first, stop = int(low), int(np.ceil(high)) + 1
+        index.append(np.atleast_2d(np.broadcast_to(at - first, shape)))
+        cuts.append([slice(max(first - start, 0), max(stop - start, 0)) for start in edge[:-1]])
+    raster = np.block(
+        [
+            [block[:, rows, columns] for block, columns in zip(row, cuts[1], strict=True)]
+            for row, rows in zip(blocks, cuts[0], strict=True)
+        ]
+    )
+    return bilinear(raster, *index).reshape(len(raster), *shape)
