@@ -128,3 +128,4 @@ _KEYWORDS = {
     "fusion": lambda frame: {"source": frame.era5(), "gnss": frame.gnss()},
 }
 SOURCES = [*_KEYWORDS, "in_place"]
+SAMPLED = [source for source in SOURCES if source != "in_place"]  # which has no lattice to use

@@ -9,10 +9,10 @@ import time
 from pathlib import Path
 
 from . import QUICK, reported
-from .inputs import SOURCES, Frame
+from .inputs import SAMPLED, SOURCES, Frame
 
 SIZE, DATES = (96, 3) if QUICK else (2048, 20)
-JOBS = [*SOURCES, "all_variables", "write", "validate", "validate_lazy", "correct", "correct_lazy"]
+JOBS = [*SAMPLED, "all_variables", "write", "validate", "validate_lazy", "correct", "correct_lazy"]
 
 
 def prepare(job, frame):

@@ -14,12 +14,13 @@ from zarr.codecs import BloscCodec
 from xr_tropo.simulate import Simulation
 
 from . import QUICK, reported
-from .inputs import SOURCES, Frame
+from .inputs import SAMPLED, Frame
 from .jobs import prepare, run
 from .plain import per_pixel_ztd
 
-SIZE, DATES, REPEATS = (96, 3, 1) if QUICK else (2048, 31, 3)
-SAMPLED = [source for source in SOURCES if source != "in_place"]  # which has no lattice to use
+SIZE, DATES, REPEATS = (96, 3, 1) if QUICK else (2048, 31, 2)
+# A quarter of a frame, where reading the weather and building the graph no longer dominate.
+LARGE = 2 * SIZE
 
 
 def best_times(**contenders):
@@ -55,7 +56,7 @@ def against_plain(folder):
 
 def against_floors(source, folder):
     """Seconds to compute and write `ztd`, beside those to fill an array and write a ready one."""
-    frame = Frame(folder, SIZE, DATES)
+    frame = Frame(folder, LARGE, DATES)
     scene, keywords = frame.arguments(source, frame.scene().persist())
     cube = scene.tropo.zenith_delay(**keywords)[["ztd"]]
     ready, ztd = cube.persist(), cube["ztd"].data
@@ -71,11 +72,11 @@ def against_floors(source, folder):
 
 def with_workers(scheduler, folder):
     """Seconds from stations to a store with one worker and with two, of one thread each."""
-    job = prepare("stations", Frame(folder, 2 * SIZE, DATES))
+    job = prepare("stations", Frame(folder, LARGE, DATES))
     seconds = {}
     for count in (1, 2):
         with _workers(scheduler, count):
-            seconds[count] = min(run(job, folder)[0] for _ in range(min(REPEATS, 3)))
+            seconds[count] = min(run(job, folder)[0] for _ in range(REPEATS + 1))
     return seconds
 
 
