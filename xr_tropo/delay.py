@@ -48,6 +48,7 @@ def zenith_delay(
         times = acquisition_times(time) if is_cube else full_times(time)
     physics = None if model == "itd" else model
     background = _background(ds, source, times, physics, gnss is not None, missing)
+    scene = None
     if background is None:
         cube = None
     elif isinstance(background, DelayModel):
@@ -67,7 +68,13 @@ def zenith_delay(
 
     times = _require(times) if cube is None else cube.indexes["time"]
     return fuse(
-        Scene(ds), background, cube, gnss, times, "itd" if model == "itd" else "gp", missing
+        scene or Scene(ds),
+        background,
+        cube,
+        gnss,
+        times,
+        "itd" if model == "itd" else "gp",
+        missing,
     )
 
 
@@ -98,18 +105,23 @@ def model_source(
         if model:
             raise TropoError(f"The source already holds delays, so model={model!r} cannot apply.")
         require_complete(source)
-        cube = select_times(source, times, missing)
-        delays = {
-            name: delay_in_metres(cube[name].assign_attrs(source[name].attrs))
-            for name in DELAYS
-            if name in cube
-        }
-        # 0 and -9999 are marks for no data, whether or not the file says so.
-        delays["ztd"] = delays["ztd"].where(delays["ztd"] > 0)
-        for name, values in delays.items():
-            values.attrs = {"units": "m"} | grid_mapping_of(source[name])
-        return cube.assign(delays)
+        return _delays_at(source, times, missing)
     return weather_model(source, times, model, missing)
+
+
+def _delays_at(source: xr.Dataset, times: pd.DatetimeIndex | None, missing: str) -> xr.Dataset:
+    """A cube at the acquisitions, in metres and with NaN for no data, however it was stored."""
+    cube = select_times(source, times, missing)
+    delays = {
+        name: delay_in_metres(cube[name].assign_attrs(source[name].attrs))
+        for name in DELAYS
+        if name in cube
+    }
+    # 0 and -9999 are marks for no data, whether or not the file says so.
+    delays["ztd"] = delays["ztd"].where(delays["ztd"] > 0)
+    for name, values in delays.items():
+        values.attrs = {"units": "m"} | grid_mapping_of(source[name])
+    return cube.assign(delays)
 
 
 def _background(

@@ -135,7 +135,7 @@ def open_incidence(given: str | None) -> float | xr.DataArray | None:
     from xr_tropo.io.raster import Band, MapGrid, lazy_stack
 
     path = Path(given).absolute()
-    if path.is_dir() or {".h5", ".rdr"} & set(path.suffixes[-1:]):
+    if path.is_dir() or path.suffix in (".h5", ".rdr"):
         geometry = xt.open_geometry(given)
         if "incidence" not in geometry:
             raise TropoError(f"The geometry of {given} has no incidence. Give an angle instead.")

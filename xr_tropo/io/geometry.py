@@ -80,7 +80,7 @@ def _open_rasters(files: list[Path], chunks: int | tuple[int, int]) -> xr.Datase
     shape = shapes[found["lat"]]
 
     def variable(band: Band, attrs: dict) -> xr.Variable:
-        return xr.Variable(("y", "x"), lazy_stack([band], shape, chunks, band.dtype)[0], attrs)
+        return xr.Variable(("y", "x"), lazy_stack([band], shape, chunks)[0], attrs)
 
     coords = {}
     for name, role in (("latitude", "lat"), ("longitude", "lon")):

@@ -29,11 +29,10 @@ def join(parts: list[Part]) -> xr.Dataset:
             f"Some of {_sources(aloft)} are on pressure levels and some on model levels. Open one "
             "kind at a time."
         )
+    names_aloft = {part.field.name for part in aloft}
     by_name: dict[Hashable, list[Part]] = defaultdict(list)
     for part in _on_common_grid(parts):
-        shadowed = "level" not in part.field.dims and any(
-            part.field.name == each.field.name for each in aloft
-        )
+        shadowed = "level" not in part.field.dims and part.field.name in names_aloft
         by_name[f"{part.field.name}_at_surface" if shadowed else part.field.name].append(part)
     by_name = {name: _stacked(group) for name, group in by_name.items()}
     levels = _common_levels(by_name)
@@ -97,11 +96,11 @@ def _at_nodes(field: xr.DataArray, dim: str, nodes: np.ndarray) -> xr.DataArray:
 
 def _stacked(parts: list[Part]) -> list[Part]:
     """With the files that hold other levels of the same times made one."""
-    if "level" not in parts[0].field.dims:
+    if len(parts) == 1 or "level" not in parts[0].field.dims:
         return parts
     holders: dict[np.datetime64, list[int]] = defaultdict(list)
     for n, part in enumerate(parts):
-        for time in part.field["time"].values if len(parts) > 1 else ():
+        for time in part.field["time"].values:
             holders[time].append(n)
     times_of: dict[tuple[int, ...], list[np.datetime64]] = defaultdict(list)
     for time, group in holders.items():
