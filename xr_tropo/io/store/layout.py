@@ -5,17 +5,16 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import dask.array as da
-import numcodecs
 import numpy as np
 import pandas as pd
 import xarray as xr
 import zarr
-from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
 from xr_tropo.epochs import with_time_axis
 from xr_tropo.errors import TropoError
 from xr_tropo.io.store import marks
+from xr_tropo.io.store.codec import compressor
 from xr_tropo.io.store.place import Place
 from xr_tropo.times import name_times
 
@@ -162,12 +161,7 @@ def _hollow(variable: xr.Variable, dates: int) -> xr.Variable:
 
 
 def _tile_encoding(variable: xr.Variable, chunks: tuple[int, ...], version: int) -> dict[str, Any]:
-    codec: Any = (
-        BloscCodec(cname="lz4", clevel=5, shuffle="shuffle")
-        if version == 3
-        else numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)
-    )
-    encoding: dict[str, Any] = {"chunks": chunks, "compressors": (codec,)}
+    encoding: dict[str, Any] = {"chunks": chunks, "compressors": (compressor(version),)}
     if version == 3 and variable.dtype.kind == "f":  # or a missing chunk would read as zeros
         encoding["fill_value"] = np.nan
     return encoding

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -104,6 +104,18 @@ class Place:
     def put(self, key: str, value: bytes) -> None:
         """Set a key."""
         sync(self.store.set(self._full(key), cpu.Buffer.from_bytes(value)))
+
+    def put_all(self, values: Mapping[str, bytes]) -> None:
+        """Set keys side by side, as a bucket is slow to answer. None outlives a failure."""
+
+        async def put(key: str) -> Exception | None:
+            try:
+                return await self.store.set(self._full(key), cpu.Buffer.from_bytes(values[key]))
+            except Exception as error:
+                return error
+
+        for error in filter(None, _for_each(put, values)):
+            raise error
 
     def delete(self, keys: Iterable[str]) -> None:
         """Remove those of `keys` that exist."""

@@ -1,6 +1,7 @@
 """One large variable of a cube beside its array in the store: what is there, and what is not."""
 
 import itertools
+import operator
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,9 +12,9 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 import zarr
-from zarr.core.array_spec import ArrayConfig
 
 from xr_tropo.io.store.batches import Job
+from xr_tropo.io.store.codec import encode
 from xr_tropo.io.store.layout import is_layered
 from xr_tropo.io.store.place import SCRAP, Place
 
@@ -54,9 +55,7 @@ class Tiles:
             data = variable.data.rechunk(variable.chunks[:layered] + across, method="tasks")
             variable = xr.Variable(variable.dims, data)
         held = np.zeros((1,) * (not layered) + array.cdata_shape, bool)
-        # An absent chunk must mean "not written", so those that are all NaN are written too.
-        config = ArrayConfig(order="C", write_empty_chunks=True)
-        array = zarr.Array(zarr.AsyncArray(array.metadata, place.path, config))
+        array = zarr.Array(zarr.AsyncArray(array.metadata, place.path))
         slots = slots if "time" in variable.dims else np.arange(len(held))
         return cls(place, array, variable, slots, held)
 
@@ -150,7 +149,16 @@ def in_order(
 
 
 def write_regions(array: zarr.Array, regions: Regions, block: Any) -> None:
-    """Store a block, a date at a time: Zarr would spread more over threads of its own."""
+    """Store a block. Each region is one whole chunk, which is compressed here and put as it is.
+
+    Assigning to the array gives the same chunks at twice the cost, in threads of Zarr's own.
+    Those that are all NaN are written too: an absent chunk must mean "not written".
+    """
     values = np.asarray(block)
-    for part, region in regions:
-        array[region] = values[part]
+    chunks = {_key_of(array, region): encode(array, values[part]) for part, region in regions}
+    Place(array.store, array.path).put_all(chunks)
+
+
+def _key_of(array: zarr.Array, region: tuple) -> str:
+    corner = (at.start if isinstance(at, slice) else at for at in region)
+    return array.metadata.encode_chunk_key(tuple(map(operator.floordiv, corner, array.chunks)))
