@@ -42,7 +42,9 @@ def delay_in_metres(delay: xr.DataArray) -> xr.Variable:
 
 
 def _if_metres(delay: np.ndarray, name: str) -> np.ndarray:
-    longest = np.max(delay, initial=0, where=np.isfinite(delay))
+    longest = np.fmax.reduce(delay, axis=None, initial=0)
+    if np.isinf(longest):
+        longest = np.max(delay, initial=0, where=np.isfinite(delay))
     if longest > _LONGEST_DELAY:
         raise TropoError(
             f"{str(name)!r} reaches {longest:g}, so it is not in metres. Set its attrs['units'] to "

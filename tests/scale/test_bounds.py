@@ -14,7 +14,6 @@ import xarray as xr
 from numba.core.dispatcher import Dispatcher
 
 import xr_tropo
-from xr_tropo.io.store import batches
 from xr_tropo.simulate import Simulation
 
 
@@ -50,9 +49,9 @@ def test_tiles_do_not_pile_up_while_a_field_is_prepared():
 
 
 def test_a_batch_costs_only_its_own_tasks(monkeypatch):
-    visited, dependencies = [], batches.get_dependencies
+    visited, dependencies = [], dask.core.get_dependencies
     monkeypatch.setattr(
-        batches, "get_dependencies", lambda *args: visited.append(1) or dependencies(*args)
+        dask.core, "get_dependencies", lambda *args: visited.append(1) or dependencies(*args)
     )
     counts = []
     with dask.config.set(num_workers=1):

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from xr_tropo import TropoError
+from xr_tropo.insar import subtraction
 from xr_tropo.simulate import Simulation
 
 distributed = pytest.importorskip("distributed")
@@ -64,6 +65,18 @@ def test_validate_and_correct_on_workers(cluster, cube, simulation, tmp_path):
         on_workers = results()
     assert on_workers[0].equals(summary)
     xr.testing.assert_equal(on_workers[1], corrected)
+
+
+@pytest.mark.parametrize("persisted", [False, True])
+def test_correcting_with_a_large_delay_on_workers(
+    cluster, cube, simulation, monkeypatch, persisted
+):
+    stack = simulation.interferograms(48, chunks=16)
+    expected = stack.tropo.correct(cube).compute()
+    monkeypatch.setattr(subtraction, "_MOST_HELD", 0)  # the scheduler is in this process
+    with on(cluster):
+        fixed = stack.tropo.correct(cube.persist() if persisted else cube)
+        xr.testing.assert_equal(fixed.compute(), expected)
 
 
 def test_progress_and_appending_a_persisted_cube(cluster, cube, tmp_path, capsys):

@@ -1,19 +1,16 @@
 """The change of delay between the two acquisitions of each layer of a stack."""
 
-import itertools
-from dataclasses import dataclass
+from functools import partial
 
 import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
 
 from xr_tropo.epochs import DATE_ONLY, SAME_ACQUISITION, is_date_only, match_times
 from xr_tropo.errors import Notices, TropoError, warn
 from xr_tropo.insar.stack import Stack
+from xr_tropo.insar.subtraction import subtract_lazily
 from xr_tropo.times import name_times, to_utc
 
 _REMEDY = "Get the delay for every date, or drop the pairs that use the others."
@@ -62,64 +59,27 @@ def refuse_empty(delay: xr.Variable, times: pd.DatetimeIndex, used: np.ndarray) 
 def differences(
     delay: xr.Variable, times: pd.DatetimeIndex, epochs: np.ndarray, like: xr.Variable
 ) -> np.ndarray | da.Array:
-    """Secondary minus reference for each row of `epochs`; if lazy, in the chunks of `like`.
-
-    Tasks refer to the delay's own chunks, so each is computed once however many pairs use it.
-    Each also waits for its chunk of `like`, or Dask would pile up screens ahead of the phase.
-    """
+    """Secondary minus reference for each row of `epochs`; if lazy, in the chunks of `like`."""
     data = delay.data
     if not delay.chunks:
         return data[epochs[:, 1]] - data[epochs[:, 0]]
-    chunks = like.chunks[0] if like.chunks else (1,) * len(epochs)
-    starts = np.cumsum((0, *data.chunks[0]))
-    block = np.searchsorted(starts, epochs, "right") - 1
-    tiles = list(itertools.product(*map(range, data.numblocks[1:])))
-    source, paced = data.name, like.data.name if like.chunks else None
-    name = "delay-change-" + tokenize(data, epochs, paced)
-    notices = Notices()
-    graph: dict = {}
-    for n, rows in enumerate(np.split(np.arange(len(epochs)), np.cumsum(chunks)[:-1])):
-        needed, argument = np.unique(block[rows], return_inverse=True)
-        places = np.stack([argument.reshape(-1, 2), epochs[rows] - starts[block[rows]]], axis=-1)
-        subtract = _Subtract(places, times.values[epochs[rows]], len(tiles) == 1, notices)
-        blocks = needed.tolist()
-        for tile in tiles:
-            key = (name, n, *tile)
-            pace = TaskRef((paced, n, *tile)) if paced else None
-            dates = [TaskRef((source, each, *tile)) for each in blocks]
-            graph[key] = Task(key, subtract, pace, *dates)
-    inputs = [data, like.data] if like.chunks else [data]
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=inputs)
-    return da.Array(layers, name, (chunks, *data.chunks[1:]), meta=data._meta)
+    is_whole_scene = data.npartitions == data.numblocks[0]
+    report = partial(_report_empty, times.values, is_whole_scene, Notices())
+    return subtract_lazily(data, epochs, like.data if like.chunks else None, report)
 
 
-@dataclass(frozen=True, eq=False)
-class _Subtract:
-    """One chunk of layers from the blocks of dates that it needs."""
-
-    places: np.ndarray  # (layer, reference | secondary, block | position in it)
-    times: np.ndarray  # (layer, reference | secondary)
-    is_whole_scene: bool
-    notices: Notices
-
-    def __call__(self, _pace: object, *blocks: np.ndarray) -> np.ndarray:
-        change = np.empty((len(self.places), *blocks[0].shape[1:]), blocks[0].dtype)
-        for n, places in enumerate(self.places):
-            reference, secondary = (blocks[block][position] for block, position in places)
-            change[n] = secondary - reference
-            if np.isnan(change[n].flat[0]) and np.isnan(change[n]).all():
-                self._report(self.times[n], [np.isnan(e).all() for e in (reference, secondary)])
-        return change
-
-    def _report(self, times: np.ndarray, empty: list[np.bool_]) -> None:
-        if self.is_whole_scene and any(empty):
-            raise _all_nan(to_utc(np.unique(times[empty])))
-        # A task sees one tile. Where both dates lack it, that is sea or outside the source.
-        if sum(empty) == 1:
-            self.notices.warn(
-                f"The delay of {name_times(times[empty])} (UTC) is NaN where other dates have "
-                f"one, so whatever uses that date is NaN there. {_REMEDY}"
-            )
+def _report_empty(
+    times: np.ndarray, is_whole_scene: bool, notices: Notices, epochs: np.ndarray, empty: np.ndarray
+) -> None:
+    lacking = to_utc(np.unique(times[epochs[empty]]))
+    if is_whole_scene:
+        raise _all_nan(lacking)
+    # A task sees one tile. Where both dates lack it, that is sea or outside the source.
+    if not empty.all():
+        notices.warn(
+            f"The delay of {name_times(lacking)} (UTC) is NaN where other dates have one, so "
+            f"whatever uses that date is NaN there. {_REMEDY}"
+        )
 
 
 def _all_nan(times: pd.DatetimeIndex) -> TropoError:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import get_scheduler
 
 from xr_tropo.epochs import DATE_ONLY, SAME_ACQUISITION, is_date_only
 from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.graphs import cluster_client
 from xr_tropo.lengths import decoded
 from xr_tropo.times import to_utc
 
@@ -136,11 +136,6 @@ def warn_if_wrapped(spans: np.ndarray) -> None:
         )
 
 
-def on_cluster() -> bool:
-    """Whether Dask's scheduler is a distributed client."""
-    return hasattr(getattr(get_scheduler(), "__self__", None), "nthreads")
-
-
 def _measurement(ds: xr.Dataset) -> str:
     found = [name for name in ("phase", "displacement") if name in ds]
     if not found:
@@ -168,7 +163,7 @@ def _acquisitions(
         return None
     # Dataset.chunk and open_zarr leave even these few times lazy. They are not worth starting a
     # pool for, but on a cluster they may be in its memory.
-    scheduler = None if on_cluster() else "sync"
+    scheduler = None if cluster_client() else "sync"
     stamps = xr.broadcast(
         *(ds[name].reset_coords(drop=True).compute(scheduler=scheduler) for name in names)
     )

@@ -13,11 +13,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from xr_tropo.io.store.batches import Job, Runner
+from xr_tropo.io.store.batches import PAIRS_A_RUN, Job, Runner
 
 Region = tuple[slice, ...]
 
-_RUN = 128  # layers that are finished in one tile before the next: their dates' delays are held
 _UNIT = 16  # layers in a unit of work, of which a thread takes a run's worth at a time
 
 
@@ -37,7 +36,7 @@ def _units(layers: da.Array, action: Callable) -> Iterator[list[Job]]:
     def grouped(blocks: Any, size: int) -> list[list[int]]:
         return [list(each) for _, each in itertools.groupby(blocks, lambda n: edges[0][n] // size)]
 
-    for run in grouped(range(layers.numblocks[0]), _RUN):
+    for run in grouped(range(layers.numblocks[0]), PAIRS_A_RUN):
         for tile in itertools.product(*map(range, layers.numblocks[1:])):
             for unit in grouped(run, _UNIT):
                 yield [job(n, *tile) for n in unit]

@@ -13,7 +13,7 @@ import xarray as xr
 from dask.utils import get_scheduler_lock
 
 from xr_tropo.errors import OutputExistsError, TropoError, listing
-from xr_tropo.insar.stack import on_cluster
+from xr_tropo.graphs import cluster_client
 from xr_tropo.insar.sweep import Region, sweep
 from xr_tropo.io.raster import MapGrid
 from xr_tropo.sampling.scene import Geometry
@@ -65,7 +65,7 @@ def write_layers(layers: np.ndarray | da.Array, writers: Sequence[WindowWriter])
 
 def _lock(layers: da.Array) -> AbstractContextManager:
     """A lock across processes. Dask's own choice misses a client that is not the default."""
-    if on_cluster():
+    if cluster_client():
         from distributed import Lock
 
         return Lock()

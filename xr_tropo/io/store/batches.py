@@ -19,12 +19,14 @@ import dask.threaded
 import xarray as xr
 from dask.base import get_scheduler
 from dask.callbacks import Callback
-from dask.core import get_dependencies
 from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, Task, TaskRef
 from tqdm import tqdm
 
+from xr_tropo.graphs import ancestors, cluster_client
+
+PAIRS_A_RUN = 128  # finished in one tile before the next, so that they share their dates' delays
 _UNITS_A_THREAD = 8  # in a batch: threads then idle for a few per cent of it, at its end
 _PATIENCE = 2.0  # s before a progress bar appears unasked
 
@@ -53,15 +55,15 @@ class Runner:
         # Flattened once, and not optimised: a batch then costs only its own tasks.
         self._graph = HighLevelGraph.merge(*graphs).to_dict()
         self._get = None if in_this_process else get_scheduler()
+        self._client = None if in_this_process else cluster_client()
         self._held: dict[Any, Any] = {}
 
     def run(self, units: Iterable[list[Job]], tick: Tick = int) -> Iterator[Any]:
         """Yield the results of the jobs. Those of one unit share inputs, and stay together."""
         lazy, loaded = _split(units)
-        client = getattr(self._get, "__self__", None)
         try:
-            if hasattr(client, "nthreads"):
-                yield from self._on_cluster(client, lazy, tick)
+            if self._client:
+                yield from self._on_cluster(self._client, lazy, tick)
             else:
                 yield from self._here(self._get, lazy, tick)
             # Data that are in this process already are not worth sending to another.
@@ -131,14 +133,8 @@ class Runner:
 
     def _ancestors(self, jobs: list[Job], known: Mapping[Any, Any]) -> list[Any]:
         """The keys that the jobs depend on, going no further back than those that are `known`."""
-        found = dict.fromkeys(job.source for job in jobs if _is_lazy(job))
-        queue = list(found)
-        for key in queue:
-            if key not in known:
-                new = [each for each in get_dependencies(self._graph, key) if each not in found]
-                found.update(dict.fromkeys(new))
-                queue += new
-        return queue
+        sources = (job.source for job in jobs if _is_lazy(job))
+        return list(ancestors(self._graph, sources, known.__contains__))
 
 
 @contextmanager

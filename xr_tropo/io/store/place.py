@@ -110,9 +110,10 @@ class Place:
 
         async def put(key: str) -> Exception | None:
             try:
-                return await self.store.set(self._full(key), cpu.Buffer.from_bytes(values[key]))
+                await self.store.set(self._full(key), cpu.Buffer.from_bytes(values[key]))
             except Exception as error:
                 return error
+            return None
 
         for error in filter(None, _for_each(put, values)):
             raise error

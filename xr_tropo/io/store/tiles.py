@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from xr_tropo.io.store.batches import Job
+from xr_tropo.io.store.batches import PAIRS_A_RUN, Job
 from xr_tropo.io.store.codec import encode
 from xr_tropo.io.store.layout import is_layered
 from xr_tropo.io.store.place import SCRAP, Place
@@ -131,21 +131,23 @@ def in_order(
     variables: list[Tiles], action: Callable, *, held: bool = False
 ) -> Iterator[list[Job]]:
     """The jobs for each tile and span of dates in turn, with all the variables side by side."""
-    spans: dict[int, list[tuple[Tiles, int, range]]] = {}
+    dated = any(each.dated for each in variables)
+    runs: dict[int, dict[int, list[tuple[Tiles, int, range]]]] = {}
     for each in variables:
         for block, dates in enumerate(each.blocks()):
             if (each.held[each.slots[dates]] == held).any():
+                spans = runs.setdefault(dates.start // (_SPAN if dated else PAIRS_A_RUN), {})
                 spans.setdefault(dates.start // _SPAN, []).append((each, block, dates))
-    for _, blocks in sorted(spans.items()):
-        for grid in dict.fromkeys(each.held.shape[1:] for each, *_ in blocks):
-            for tile in itertools.product(*map(range, grid)):
-                jobs = (
-                    each.job(block, dates, tile, action, held=held)
-                    for each, block, dates in blocks
-                    if each.held.shape[1:] == grid
-                )
-                if unit := [job for job in jobs if job]:
-                    yield unit
+    grids = dict.fromkeys(each.held.shape[1:] for each in variables)
+    for (_, spans), grid in itertools.product(sorted(runs.items()), grids):
+        for tile, span in itertools.product(np.ndindex(grid), sorted(spans)):
+            jobs = (
+                each.job(block, dates, tile, action, held=held)
+                for each, block, dates in spans[span]
+                if each.held.shape[1:] == grid
+            )
+            if unit := [job for job in jobs if job]:
+                yield unit
 
 
 def write_regions(array: zarr.Array, regions: Regions, block: Any) -> None:

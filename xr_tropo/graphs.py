@@ -1,0 +1,80 @@
+"""Dask's graphs and schedulers: what a chunk rests on, and where it will run."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from typing import Any
+
+import dask.core
+from dask.base import get_scheduler
+
+_LIGHT = 32  # tasks: reading a map and decoding it takes fewer, a mean over the dates more
+
+
+def cluster_client() -> Any:
+    """The distributed client that is Dask's scheduler, or None."""
+    client = getattr(get_scheduler(), "__self__", None)
+    return client if hasattr(client, "nthreads") else None
+
+
+def ancestors(
+    graph: Mapping, keys: Iterable, is_last: Callable[[Any], bool] = lambda _: False
+) -> Iterator:
+    """`keys` and all that they depend on, going no further back than a key that `is_last`."""
+    queue = list(dict.fromkeys(keys))
+    found = set(queue)
+    for key in queue:
+        yield key
+        if not is_last(key):
+            new = dask.core.get_dependencies(graph, key) - found
+            found |= new
+            queue += new
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Makes one chunk within a task, from the values of its `inputs`, and keeps nothing."""
+
+    key: Any
+    tasks: dict
+    inputs: tuple
+
+    def __call__(self, values: Iterable) -> Any:
+        known = dict(zip(self.inputs, values, strict=True))
+        return dask.core.get(self.tasks, [self.key], known)[0] if self.tasks else known[self.key]
+
+
+def recipes(graph: Mapping, blocks: list[list]) -> dict[Any, Recipe]:
+    """A recipe for each chunk of a cube, whose keys are given by block of dates.
+
+    Steps that make images go into the recipe. Its inputs are what is small (a model's fields),
+    what is in memory, and what takes long and serves several blocks (a mean over the dates).
+    """
+    uses: Counter = Counter()
+    for keys in blocks:
+        uses.update(list(ancestors(graph, keys, lambda key: uses[key] > 1)))
+
+    @cache
+    def is_input(key: Any) -> bool:
+        if _is_small(key) or _is_data(graph, key):
+            return True
+        return uses[key] > 1 and any(islice(ancestors(graph, [key], _is_small), _LIGHT, None))
+
+    def recipe(key: Any) -> Recipe:
+        steps = list(ancestors(graph, [key], is_input))
+        tasks = {step: graph[step] for step in steps if not is_input(step)}
+        return Recipe(key, tasks, tuple(filter(is_input, steps)))
+
+    return {key: recipe(key) for keys in blocks for key in keys}
+
+
+def _is_small(key: Any) -> bool:
+    """Whether a key is anything but a chunk of two or more dimensions."""
+    return not isinstance(key, tuple) or len(key) <= 2
+
+
+def _is_data(graph: Mapping, key: Any) -> bool:
+    """Whether a key stands for a value or a future, not for a task or another key."""
+    return not dask.core.istask(graph[key]) and dask.core.get_dependencies(graph, key) <= {key}
