@@ -147,13 +147,13 @@ class Epochs:
         before, after = ranks.reshape(2, -1)
         return used, Epochs(self.times, self.available[used], before, after, self.weight)
 
-    def blend(self, field: xr.Variable) -> xr.Variable:
-        """A field that is given at the epochs, at the times."""
-        before = field.isel(time=self.before)
+    def blend(self, field: Any) -> Any:
+        """An array that has the epochs along its first axis, at the times."""
+        before = field[self.before]
         if not self.weight.any():
             return before
-        share = xr.Variable("time", self.weight.astype(field.dtype))
-        return before + (field.isel(time=self.after) - before) * share
+        share = self.weight.astype(field.dtype).reshape(-1, *[1] * (field.ndim - 1))
+        return before + (field[self.after] - before) * share
 
 
 def is_date_only(times: pd.DatetimeIndex) -> bool:

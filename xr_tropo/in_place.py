@@ -20,6 +20,7 @@ from xr_tropo.variables import OROGRAPHY
 
 _MID_LATITUDE = 45.0  # where gravity is midway between equator and pole
 _BATCH = 16_384  # columns integrated at a time, which bounds the temporaries
+_SURFACE_BATCH = 65_536  # readings; with fewer, threads spend their time waiting for the GIL
 
 
 def delay_in_place(
@@ -54,10 +55,10 @@ def delay_in_place(
     cell = inputs[0].isel({level: 0}, missing_dims="ignore")
     height = xr.Variable((), np.nan) if elevation is None else elevation
     fields = *inputs, _latitude(geometry, cell, model), height
-    delays = {
-        name: epochs.blend(_apply(physics, name, level, *fields).transpose("time", ...))
-        for name in ("ztd", "zhd", "zwd")
-    }
+    delays = {}
+    for name in ("ztd", "zhd", "zwd"):
+        at_epochs = _apply(physics, name, level, *fields).transpose("time", ...)
+        delays[name] = xr.Variable(at_epochs.dims, epochs.blend(at_epochs.data))
     cube = delay_dataset(delays, geometry, epochs.times, attrs | epochs.attrs)
     if geometry is None:
         cube = cube.assign_coords(
@@ -99,10 +100,11 @@ def _delay(
     columns = [np.broadcast_to(a, (*shape, a.shape[-1])).reshape(-1, a.shape[-1]) for a in columns]
     columns = [a if deep else a[:, 0] for a, deep in zip(columns, layered, strict=True)]
     out = np.empty(len(columns[0]), np.float32)
-    for start in range(0, out.size, _BATCH):
-        *values, lat, elevation = (each[start : start + _BATCH] for each in columns)
+    batch = _BATCH if any(layered) else _SURFACE_BATCH
+    for start in range(0, out.size, batch):
+        *values, lat, elevation = (each[start : start + batch] for each in columns)
         zhd, zwd = physics(lat, elevation, *values)
-        out[start : start + _BATCH] = {"ztd": zhd + zwd, "zhd": zhd, "zwd": zwd}[name]
+        out[start : start + batch] = {"ztd": zhd + zwd, "zhd": zhd, "zwd": zwd}[name]
     return out.reshape(shape)
 
 
@@ -124,8 +126,9 @@ def _above_readings(
     *values: np.ndarray,
 ) -> tuple:
     readings = weather.convert(*values)
-    # The pressure tells the height well enough: the delay hardly depends on it.
-    elevation = np.where(np.isnan(elevation), standard_elevation(readings[0]), elevation)
+    if (unknown := np.isnan(elevation)).any():
+        # The pressure tells the height well enough: the delay hardly depends on it.
+        elevation = np.where(unknown, standard_elevation(readings[0]), elevation)
     return COLUMN_PHYSICS[model](*readings, lat, elevation)
 
 

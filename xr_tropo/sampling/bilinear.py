@@ -3,8 +3,8 @@
 import numpy as np
 from numba import float32, uint64
 
-from xr_tropo.sampling.kernel import compiled, deal
-from xr_tropo.sampling.simd import LANES, blend_columns, vectors
+from xr_tropo.sampling.kernel import compiled, deal, mix, vectors
+from xr_tropo.sampling.simd import LANES, blend_columns
 
 
 def fractional_index(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -29,8 +29,32 @@ def bilinear(raster: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndar
         dates = raster[first : first + LANES]
         table = vectors(dates[0].size).reshape(*dates.shape[1:], LANES)
         table[..., : len(dates)] = np.moveaxis(dates, 0, -1)
-        _fill(table, np.isnan(dates).any(axis=0).ravel(), row, column, out[first : first + LANES])
+        holes = np.isnan(dates).any(axis=0)
+        if row.strides[1] == column.strides[0] == 0 and not holes.any():
+            _fill_by_rows(table, row[:, 0].copy(), column[0].copy(), out[first : first + LANES])
+        else:
+            _fill(table, holes.ravel(), row, column, out[first : first + LANES])
     return out
+
+
+@compiled
+def _fill_by_rows(
+    table: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: np.ndarray
+) -> None:
+    """Where the axes run along the raster's, its rows are blended once for a row of pixels."""
+    width, one = columns.size, float32(1)
+    line, spare = np.empty(width * LANES, np.float32), np.empty((LANES, width), np.float32)
+    left = np.floor(np.nan_to_num(columns)).astype(np.int64)
+    right = (columns - left).astype(np.float32)
+    blended = vectors(table.shape[1]).ravel()
+    for y in range(rows.size):
+        top = 0 if np.isnan(rows[y]) else int(rows[y])
+        down = float32(rows[y] - top)
+        mix(table[top].ravel(), table[top + (down > 0)].ravel(), down, blended)
+        for x in range(width):
+            corners = (left[x] * LANES, (left[x] + (right[x] > 0)) * LANES)
+            blend_columns(blended, corners, (one - right[x], right[x]), (one,), line, x * LANES)
+        deal(line, out, y, spare)
 
 
 @compiled

@@ -7,19 +7,11 @@ about three times faster, on any processor that LLVM knows.
 from functools import partial, reduce
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 LANES = 8  # dates handled by one instruction: 256 bits of float32
-
-
-def vectors(count: int) -> np.ndarray:
-    """Zeros of shape (count, LANES), placed so that no row straddles two cache lines."""
-    memory = np.zeros((count + 1) * LANES, np.float32)
-    start = -memory.ctypes.data % (LANES * memory.itemsize) // memory.itemsize
-    return memory[start : start + count * LANES].reshape(count, LANES)
 
 
 def _blend_columns(

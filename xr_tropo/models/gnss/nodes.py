@@ -31,12 +31,17 @@ class Nodes(NamedTuple):
         column = (wrap_longitude(lon, lattice.lon) - lattice.lon) / lattice.lon_step
         (rows, down), (columns, across) = _between(row), _between(column)
         share = down[:, :, None] * across[:, None, :]
-        point, i, j = np.nonzero(share)
-        nodes, node = np.unique(rows[point, i] + 1j * columns[point, j], return_inverse=True)
+        used = share != 0
+        # Numbered row by row: whole numbers sort several times faster than pairs.
+        south, west = rows.min(initial=0), columns.min(initial=0)
+        width = columns.max(initial=0) - west + 1
+        numbers = (rows - south)[:, :, None] * width + (columns - west)[:, None, :]
+        nodes, node = np.unique(numbers[used], return_inverse=True)
+        starts = np.concatenate([[0], used.sum(axis=(1, 2)).cumsum()])
         return cls(
-            lattice.lat + nodes.real * lattice.lat_step,
-            lattice.lon + nodes.imag * lattice.lon_step,
-            csr_array((share[point, i, j], (point, node)), shape=(lat.size, nodes.size)),
+            lattice.lat + (south + nodes // width) * lattice.lat_step,
+            lattice.lon + (west + nodes % width) * lattice.lon_step,
+            csr_array((share[used], node, starts), shape=(lat.size, nodes.size)),
         )
 
     def columns(self, elevation: np.ndarray) -> tuple[Places, csr_array]:
@@ -65,4 +70,4 @@ def batches(points: int, sites: int) -> list[slice]:
 def _between(index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     index = index.round(6)
     below = np.floor(index)
-    return below[:, None] + [0, 1], np.column_stack([below + 1 - index, index - below])
+    return below.astype(int)[:, None] + [0, 1], np.column_stack([below + 1 - index, index - below])

@@ -83,7 +83,7 @@ class _Field:
         starts = np.arange(self.epochs.count) * np.prod(self.grid.shape)
         zhd, zwd = self.columns.delays(starts[:, None, None] + nodes[:, None], elevation)
         delay = zhd + zwd if variable == "ztd" else {"zhd": zhd, "zwd": zwd}[variable]
-        return self.epochs.blend(xr.Variable(("time", "node", "k"), delay)).values
+        return self.epochs.blend(delay)
 
 
 def _field(
