@@ -58,6 +58,19 @@ class DelayField(Protocol):
         """
 
 
+def on_grid(
+    field: DelayField, variable: str, lat: np.ndarray, lon: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    """A field at every crossing of three axes: (lat, lon, level, time).
+
+    A field that has a quicker way than point by point offers it as a method of this name.
+    """
+    if hasattr(field, "on_grid"):
+        return field.on_grid(variable, lat, lon, levels)
+    values = field.evaluate(variable, lat.repeat(lon.size), np.tile(lon, lat.size), levels[None])
+    return np.moveaxis(values.reshape(-1, lat.size, lon.size, levels.size), 0, -1)
+
+
 class Deferred:
     """A call to be made when the cube is computed.
 

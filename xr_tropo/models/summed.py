@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from xr_tropo.models.field import DelayField, Lattice
+from xr_tropo.models.field import DelayField, Lattice, on_grid
 
 
 @dataclass(frozen=True)
@@ -30,3 +30,6 @@ class SummedField:
     ) -> np.ndarray:
         where = variable, lat, lon, elevation
         return self.background.evaluate(*where) + self.residual.evaluate(*where)
+
+    def on_grid(self, variable: str, *axes: np.ndarray) -> np.ndarray:
+        return on_grid(self.background, variable, *axes) + on_grid(self.residual, variable, *axes)

@@ -1,9 +1,12 @@
 """One field on one tile of a scene: through the lattice, or directly at each point."""
 
+import math
+from itertools import product
+
 import numpy as np
 
 from xr_tropo.geodesy import METRES_PER_DEGREE, span, wrap_longitude
-from xr_tropo.models.field import DelayField
+from xr_tropo.models.field import DelayField, on_grid
 from xr_tropo.sampling.kernel import ON_NODE, interpolate, vectors
 from xr_tropo.sampling.simd import LANES
 
@@ -98,11 +101,11 @@ def _tabulate(
     levels: np.ndarray,
 ) -> np.ndarray:
     """The field at every node, laid out for the kernel: (row, column, level, LANES)."""
-    node_lat, node_lon = np.repeat(lat, lon.size), np.tile(lon, lat.size)
-    table = vectors(node_lat.size * levels.size).reshape(node_lat.size, levels.size, LANES)
-    columns = max(_BATCH // levels.size, 1)
-    for start in range(0, node_lat.size, columns):
-        at = slice(start, start + columns)
-        values = field.evaluate(variable, node_lat[at], node_lon[at], levels[None, :])
-        table[at, :, :dates] = values.transpose(1, 2, 0)
-    return table.reshape(lat.size, lon.size, levels.size, LANES)
+    shape = lat.size, lon.size, levels.size
+    table = vectors(math.prod(shape)).reshape(*shape, LANES)
+    width = min(max(_BATCH // levels.size, 1), lon.size)
+    height = max(_BATCH // (levels.size * width), 1)
+    for row, column in product(range(0, lat.size, height), range(0, lon.size, width)):
+        rows, columns = slice(row, row + height), slice(column, column + width)
+        table[rows, columns, :, :dates] = on_grid(field, variable, lat[rows], lon[columns], levels)
+    return table

@@ -1,6 +1,7 @@
 """How residuals of delay go together, across distance and across height."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -60,14 +61,8 @@ class Covariance:
 
     def position(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """Cartesian metres (n, 3), stretched so that the weather is alike in all directions."""
-        phi, lam = np.radians(self.centre)
-        east = np.array([-np.sin(lam), np.cos(lam), 0.0])
-        north = np.array([-np.sin(phi) * np.cos(lam), -np.sin(phi) * np.sin(lam), np.cos(phi)])
-        plane = np.stack([east, north])
-        a, b = np.log([self.east_stretch, self.northeast_stretch]) / 2
-        # A map of determinant 1 in the tangent plane, so that lengths keep their meaning.
-        strain = (np.sqrt(1 + a * a + b * b) - 1) * np.eye(2) - np.array([[a, b], [b, -a]])
-        return cartesian(lat, lon) @ (np.eye(3) + plane.T @ strain @ plane)
+        stretches = self.east_stretch, self.northeast_stretch
+        return cartesian(lat, lon) @ _stretching(*self.centre, *stretches)
 
     def horizontal(self, part: int, distance: np.ndarray) -> np.ndarray:
         """Correlation at a `distance` between two values of `position`."""
@@ -128,6 +123,18 @@ class Covariance:
         humidity = np.nan_to_num(wet_delay / WET_DELAY, nan=1.0) ** self.humidity_exponent
         strength[:, [REGIONAL, LOCAL]] = humidity[:, None]
         return strength
+
+
+@lru_cache
+def _stretching(lat: float, lon: float, *stretches: float) -> np.ndarray:
+    """A map of determinant 1 in the tangent plane there, so that lengths keep their meaning."""
+    phi, lam = np.radians([lat, lon])
+    east = np.array([-np.sin(lam), np.cos(lam), 0.0])
+    north = np.array([-np.sin(phi) * np.cos(lam), -np.sin(phi) * np.sin(lam), np.cos(phi)])
+    plane = np.stack([east, north])
+    a, b = np.log(stretches) / 2
+    strain = (np.sqrt(1 + a * a + b * b) - 1) * np.eye(2) - np.array([[a, b], [b, -a]])
+    return np.eye(3) + plane.T @ strain @ plane
 
 
 def _decay(a: np.ndarray, b: np.ndarray, height: float) -> np.ndarray:

@@ -27,9 +27,7 @@ class Nodes(NamedTuple):
     @classmethod
     def around(cls, lattice: Lattice, lat: np.ndarray, lon: np.ndarray) -> "Nodes":
         """A point that is on a node needs no other."""
-        row = (lat - lattice.lat) / lattice.lat_step
-        column = (wrap_longitude(lon, lattice.lon) - lattice.lon) / lattice.lon_step
-        (rows, down), (columns, across) = _between(row), _between(column)
+        (rows, down), (columns, across) = map(_between, _indices(lattice, lat, lon))
         share = down[:, :, None] * across[:, None, :]
         used = share != 0
         # Numbered row by row: whole numbers sort several times faster than pairs.
@@ -56,6 +54,27 @@ class Nodes(NamedTuple):
         return columns, csr_array((shares, np.arange(shares.size), starts))
 
 
+class GridNodes(NamedTuple):
+    """The nodes around a grid, row by row, and its rows' and columns' shares of them."""
+
+    lat: np.ndarray
+    lon: np.ndarray
+    down: np.ndarray
+    across: np.ndarray
+
+    @classmethod
+    def around(cls, lattice: Lattice, lat: np.ndarray, lon: np.ndarray) -> "GridNodes":
+        """For the grid with these axes."""
+        (rows, down), (columns, across) = map(_along, _indices(lattice, lat, lon))
+        lat, lon = lattice.lat + rows * lattice.lat_step, lattice.lon + columns * lattice.lon_step
+        return cls(lat.repeat(lon.size), np.tile(lon, lat.size), down, across)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """From (node, n) to (lat, lon, n)."""
+        rows = self.across @ values.reshape(self.down.shape[1], self.across.shape[1], -1)
+        return (self.down @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
+
+
 def coarser(lattice: Lattice, stride: int) -> Lattice:
     """Every `stride`-th node. What is bilinear between these is bilinear between all."""
     return replace(lattice, lat_step=lattice.lat_step * stride, lon_step=lattice.lon_step * stride)
@@ -67,7 +86,18 @@ def batches(points: int, sites: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, points, size)]
 
 
+def _indices(lattice: Lattice, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fractional rows and columns, rounded so that a point on a node is exactly there."""
+    row = (lat - lattice.lat) / lattice.lat_step
+    column = (wrap_longitude(lon, lattice.lon) - lattice.lon) / lattice.lon_step
+    return row.round(6), column.round(6)
+
+
+def _along(index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    nodes = np.union1d(np.floor(index), np.ceil(index))
+    return nodes, np.maximum(1 - np.abs(index[:, None] - nodes), 0)
+
+
 def _between(index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    index = index.round(6)
     below = np.floor(index)
     return below.astype(int)[:, None] + [0, 1], np.column_stack([below + 1 - index, index - below])

@@ -1,7 +1,7 @@
 """The Gaussian process of the residuals, and the fields of its mean and its variance."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
@@ -11,7 +11,7 @@ from xr_tropo.models.field import Lattice
 from xr_tropo.models.gnss.covariance import NOISE, PARTS, Covariance
 from xr_tropo.models.gnss.estimation import estimate, fitted_parameters
 from xr_tropo.models.gnss.nearby import NEIGHBOURS, krige_nearby
-from xr_tropo.models.gnss.nodes import Nodes, batches, coarser
+from xr_tropo.models.gnss.nodes import GridNodes, Nodes, batches, coarser
 from xr_tropo.models.gnss.observations import Observations, Places
 from xr_tropo.physics.constants import Values
 
@@ -143,27 +143,49 @@ class MeanField:
     def evaluate(
         self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
     ) -> np.ndarray:
-        covariance, sites = self.process.covariance, self.sites
-        position = covariance.position(sites.lat, sites.lon)
-        spacing = np.divide(covariance.lengths, _NODES_PER_LENGTH)
         result = np.zeros((lat.size, elevation.shape[1], len(self.weights)))
-        for part in PARTS:
-            lattice = coarser(self.lattice, max(int(spacing[part] / spacing[-1]), 1))
-            weights = self.weights.T * self.process.strength[:, part]
-            if shared := len(elevation) == 1:
-                profile = covariance.vertical(part, sites.elevation[:, None], elevation)
-                weights = (profile[:, :, None] * weights[:, None, :]).reshape(len(sites), -1)
-            for at in batches(lat.size, len(sites)):
+        elevation = np.broadcast_to(elevation, result.shape[:2])
+        vertical = self.process.covariance.vertical
+        for part, (lattice, weights) in enumerate(self._parts):
+            for at in batches(lat.size, len(self.sites)):
                 nodes = Nodes.around(lattice, lat[at], lon[at])
-                distance = cdist(covariance.position(nodes.lat, nodes.lon), position)
-                correlation = covariance.horizontal(part, distance)
-                if shared:
-                    values = nodes.shares @ (correlation @ weights)
-                else:
-                    profile = covariance.vertical(part, elevation[at, :, None], sites.elevation)
-                    values = ((nodes.shares @ correlation)[:, None, :] * profile) @ weights
-                result[at] += values.reshape(-1, *result.shape[1:])
+                correlation = nodes.shares @ self._correlation(part, nodes.lat, nodes.lon)
+                profile = vertical(part, elevation[at, :, None], self.sites.elevation)
+                result[at] += (correlation[:, None, :] * profile) @ weights
         return result.transpose(2, 0, 1)
+
+    def on_grid(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, levels: np.ndarray
+    ) -> np.ndarray:
+        result = np.zeros((lat.size, lon.size, levels.size * len(self.weights)))
+        for part, (lattice, weights) in enumerate(self._parts):
+            profile = self.process.covariance.vertical(part, self.sites.elevation[:, None], levels)
+            by_level = (profile[:, :, None] * weights[:, None, :]).reshape(len(self.sites), -1)
+            nodes = GridNodes.around(lattice, lat, lon)
+            values = [
+                self._correlation(part, nodes.lat[at], nodes.lon[at]) @ by_level
+                for at in batches(nodes.lat.size, len(self.sites))
+            ]
+            result += nodes.spread(np.concatenate(values))
+        return result.reshape(lat.size, lon.size, levels.size, -1)
+
+    @cached_property
+    def _parts(self) -> list[tuple[Lattice, np.ndarray]]:
+        """The lattice of each part, and its weights (site, time)."""
+        spacing = np.divide(self.process.covariance.lengths, _NODES_PER_LENGTH)
+        strides = np.maximum((spacing / spacing[-1]).astype(int), 1).tolist()
+        return [
+            (coarser(self.lattice, strides[part]), self.weights.T * self.process.strength[:, part])
+            for part in PARTS
+        ]
+
+    @cached_property
+    def _position(self) -> np.ndarray:
+        return self.process.covariance.position(self.sites.lat, self.sites.lon)
+
+    def _correlation(self, part: int, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        covariance = self.process.covariance
+        return covariance.horizontal(part, cdist(covariance.position(lat, lon), self._position))
 
 
 @dataclass(frozen=True)

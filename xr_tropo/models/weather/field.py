@@ -71,12 +71,19 @@ class _Field:
         self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
     ) -> np.ndarray:
         nodes, weights = self.grid.corners(lat, lon)
-        if len(elevation) == 1:  # neighbours share their levels and their columns
-            distinct, back = np.unique(nodes, return_inverse=True)
-            corners = self.at_nodes(variable, distinct, elevation)[:, back.reshape(nodes.shape)]
-        else:
-            corners = np.stack([self.at_nodes(variable, at, elevation) for at in nodes], axis=1)
+        corners = np.stack([self.at_nodes(variable, at, elevation) for at in nodes], axis=1)
         return np.einsum("tcnk,cn->tnk", corners, weights)
+
+    def on_grid(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, levels: np.ndarray
+    ) -> np.ndarray:
+        (rows, north), (columns, east) = self.grid.brackets(lat, lon)
+        used_rows, used_columns = np.unique(rows), np.unique(columns)
+        nodes = used_rows[:, None] * self.grid.shape[1] + used_columns
+        values = np.moveaxis(self.at_nodes(variable, nodes.ravel(), levels[None]), 0, -1)
+        values = values.reshape(*nodes.shape, *values.shape[1:])
+        values = np.einsum("ry,ryxkt->yxkt", north, values[used_rows.searchsorted(rows)])
+        return np.einsum("cx,ycxkt->yxkt", east, values[:, used_columns.searchsorted(columns)])
 
     def at_nodes(self, variable: str, nodes: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         """Delays of shape (time, node, k)."""

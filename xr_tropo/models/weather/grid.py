@@ -103,10 +103,13 @@ class Grid:
         lat, lon = whole.lat, whole.lon
         return Lattice(float(lat.nodes[0]), middle, lat.step, lon.step, _HEIGHT_STEP)
 
+    def brackets(self, lat: np.ndarray, lon: np.ndarray) -> tuple[tuple, tuple]:
+        """`Axis.bracket` along each axis."""
+        return self.lat.bracket(lat), self.lon.bracket(wrap_longitude(lon, self.bounds.centre[1]))
+
     def corners(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The four nodes around each point, as flat indices, and their weights: both (4, n)."""
-        rows, north = self.lat.bracket(lat)
-        columns, east = self.lon.bracket(wrap_longitude(lon, self.bounds.centre[1]))
+        (rows, north), (columns, east) = self.brackets(lat, lon)
         nodes, weights = rows[:, None] * self.shape[1] + columns, north[:, None] * east
         return nodes.reshape(4, -1), weights.reshape(4, -1)
 
