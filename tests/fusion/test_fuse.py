@@ -79,18 +79,21 @@ def test_a_few_sites_and_one_date(scene, truth, sites, model):
     assert rms(cube["ztd"] - truth["ztd"]) < 0.008
 
 
-@both_methods
-def test_a_grid_agrees_with_its_pixels_and_with_other_chunks(model):
-    scene, gnss = WORLD.dem(160).compute(), WORLD.gnss(60)
-    cube = fused(scene, STATIONS, gnss, model=model)
+@pytest.mark.parametrize(
+    ("name", "model", "layout"),
+    [("stations", None, {}), ("stations", "itd", {}), ("era5", None, {"spacing": 50})],
+)
+def test_a_grid_agrees_with_its_pixels_and_with_other_chunks(name, model, layout):
+    scene, source, gnss = WORLD.dem(160, **layout).compute(), SOURCES[name](), WORLD.gnss(60)
+    cube = fused(scene, source, gnss, model=model).compute()
     xr.testing.assert_allclose(
-        fused(scene.chunk(y=70, x=101), STATIONS, gnss, model=model), cube, rtol=0, atol=1e-5
+        fused(scene.chunk(y=70, x=101), source, gnss, model=model), cube, rtol=0, atol=1e-5
     )
     rows, columns = np.random.default_rng(0).integers(160, size=(2, 500))
     picked = cube.isel(y=xr.Variable("point", rows), x=xr.Variable("point", columns))
     places = points(*(picked[name].values for name in ("y", "x", "elevation")))
-    for name, direct in fused(places, STATIONS, gnss, model=model).items():
-        np.testing.assert_allclose(picked[name], direct, rtol=0, atol=5e-4)
+    for variable, direct in fused(places, source, gnss, model=model).items():
+        np.testing.assert_allclose(picked[variable], direct, rtol=0, atol=5e-4)
 
 
 @both_methods

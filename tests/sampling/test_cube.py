@@ -86,6 +86,16 @@ def test_a_grid_is_right_on_the_roughest_ground():
     np.testing.assert_allclose(ztd, expected_on(ds), atol=1e-4)
 
 
+def test_fine_pixels_along_parallels_with_voids_and_the_edge_of_the_source():
+    model = known_model(Lattice(56, 160, 0.0125, 0.0125, 500), Bounds(160, 56, 160.025, 56.025))
+    ds = grid(np.linspace(56.03, 55.99, 41), np.linspace(159.99, 160.03, 401))
+    ds.elevation[20, 200] = np.nan
+    with pytest.warns(xt.TropoWarning, match="outside"):
+        ztd = sample(model, Scene(ds)).ztd
+    inside = (abs(ds.lat - 56.0125) < 0.01251) & (abs(ds.lon - 160.0125) < 0.01251)
+    np.testing.assert_allclose(ztd, np.where(inside, expected_on(ds), np.nan), atol=1e-4)
+
+
 @given(st.integers(7, 120), st.integers(7, 140))
 def test_chunks_leave_no_seams(rows, columns):
     ds = projected(32657, 56, 160)[0]

@@ -57,6 +57,12 @@ def test_a_projected_cube_onto_degrees():
     np.testing.assert_allclose(target.tropo.zenith_delay(cube).ztd, right, atol=1e-6)
 
 
+def test_degrees_onto_degrees_to_the_last_row_and_column():
+    lat, lon = np.linspace(55.5, 56.5, 38), np.linspace(179, 181, 53)
+    ztd = xr.Dataset(coords={"lat": lat, "lon": lon}).tropo.zenith_delay(source()).ztd
+    np.testing.assert_allclose(ztd, plane(lat[:, None], lon), atol=1e-6)
+
+
 def test_a_hole_neither_spreads_nor_bleeds():
     cube = source()
     cube.ztd[:, 50, 100] = np.nan

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from xr_tropo.models.gnss import estimation
 from xr_tropo.models.gnss.covariance import Covariance
 from xr_tropo.models.gnss.observations import Places
 from xr_tropo.models.gnss.process import Process, total_std
@@ -91,6 +92,21 @@ def test_the_covariance_is_learnt_from_the_data(places, observed, truth):
     assert process.parameters["local_length"] == pytest.approx(known.local_length, rel=0.3)
     mean, variance, _ = process.leave_one_out(data, np.ones(80, bool))
     assert 0.93 < np.mean(abs(mean - data.residual) < 1.96 * variance**0.5) < 0.97
+
+
+def test_the_slope_of_the_likelihood_is_that_of_its_values(places, observed):
+    sites = places(20)
+    data = observed(sites, draw(sites, 3))
+    data = replace(data, sigma=data.sigma * np.linspace(0.5, 3, 20))
+    nudged = [
+        replace(COVARIANCE, **{name: getattr(COVARIANCE, name) * (1 + 1e-5)})
+        for name in estimation.fitted_parameters(COVARIANCE)
+    ]
+    (value, changes), *others = (
+        estimation._surprise(data, np.array([0.05, 0.1, 0.3]), each, nudged)
+        for each in (COVARIANCE, *nudged)
+    )
+    assert changes == pytest.approx([other - value for other, _ in others], rel=0.01)
 
 
 def test_a_stormy_time_gets_wider_error_bars(places, observed):

@@ -94,14 +94,18 @@ class Covariance:
 
     def among(self, places: Places) -> np.ndarray:
         """The covariance matrix of each part: (part, place, place)."""
-        position, height = self.position(places.lat, places.lon), places.elevation
+        return self.horizontal_among(places) * self.vertical_among(places)
+
+    def horizontal_among(self, places: Places) -> np.ndarray:
+        """One factor of `among`."""
+        position = self.position(places.lat, places.lon)
         distance = cdist(position, position)
-        return np.stack(
-            [
-                self.horizontal(part, distance) * self.vertical(part, height[:, None], height)
-                for part in PARTS
-            ]
-        )
+        return np.stack([self.horizontal(part, distance) for part in PARTS])
+
+    def vertical_among(self, places: Places) -> np.ndarray:
+        """The other factor of `among`."""
+        height = places.elevation
+        return np.stack([self.vertical(part, height[:, None], height) for part in PARTS])
 
     def variance(self, strength: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         """m² of the parts together where no site informs them: (time, *elevation.shape)."""

@@ -11,8 +11,11 @@ from xr_tropo.geodesy import cartesian
 from xr_tropo.models.gnss.covariance import NOISE, Covariance
 from xr_tropo.models.gnss.observations import Observations
 
+_HORIZONTAL, _VERTICAL, _NOISE, _STRENGTH = range(4)
+
 
 class _Freedom(NamedTuple):
+    term: int  # the only one that the parameter changes
     spread: float  # standard deviation of the logarithm around the prior
     least: float
     most: float
@@ -20,22 +23,22 @@ class _Freedom(NamedTuple):
 
 # Amplitudes depend on the climate and the background, so they are freer than the shapes.
 _FREE = {
-    "hydrostatic_trend": _Freedom(0.5, 0.001, 0.1),
-    "wet_trend": _Freedom(0.7, 0.003, 0.4),
-    "hydrostatic_tilt": _Freedom(0.5, 0.0005, 0.03),
-    "wet_tilt": _Freedom(0.5, 0.001, 0.06),
-    "regional": _Freedom(0.7, 0.001, 0.15),
-    "local": _Freedom(0.5, 0.0005, 0.05),
-    "regional_length": _Freedom(0.25, 60_000.0, 400_000.0),
-    "local_length": _Freedom(0.35, 15_000.0, 80_000.0),
-    "decay_height": _Freedom(0.2, 1_500.0, 4_000.0),
-    "correlation_height": _Freedom(0.35, 1_200.0, 6_000.0),
-    "east_stretch": _Freedom(0.25, 0.5, 2.0),
-    "northeast_stretch": _Freedom(0.25, 0.5, 2.0),
-    "humidity_exponent": _Freedom(0.35, 0.3, 2.0),
-    "nugget": _Freedom(0.5, 0.0005, 0.03),
-    "sigma_factor": _Freedom(0.35, 0.5, 5.0),
-    "sigma_exponent": _Freedom(0.25, 1.0, 2.5),
+    "hydrostatic_trend": _Freedom(_VERTICAL, 0.5, 0.001, 0.1),
+    "wet_trend": _Freedom(_VERTICAL, 0.7, 0.003, 0.4),
+    "hydrostatic_tilt": _Freedom(_VERTICAL, 0.5, 0.0005, 0.03),
+    "wet_tilt": _Freedom(_VERTICAL, 0.5, 0.001, 0.06),
+    "regional": _Freedom(_VERTICAL, 0.7, 0.001, 0.15),
+    "local": _Freedom(_VERTICAL, 0.5, 0.0005, 0.05),
+    "regional_length": _Freedom(_HORIZONTAL, 0.25, 60_000.0, 400_000.0),
+    "local_length": _Freedom(_HORIZONTAL, 0.35, 15_000.0, 80_000.0),
+    "decay_height": _Freedom(_VERTICAL, 0.2, 1_500.0, 4_000.0),
+    "correlation_height": _Freedom(_VERTICAL, 0.35, 1_200.0, 6_000.0),
+    "east_stretch": _Freedom(_HORIZONTAL, 0.25, 0.5, 2.0),
+    "northeast_stretch": _Freedom(_HORIZONTAL, 0.25, 0.5, 2.0),
+    "humidity_exponent": _Freedom(_STRENGTH, 0.35, 0.3, 2.0),
+    "nugget": _Freedom(_NOISE, 0.5, 0.0005, 0.03),
+    "sigma_factor": _Freedom(_NOISE, 0.35, 0.5, 5.0),
+    "sigma_exponent": _Freedom(_NOISE, 0.25, 1.0, 2.5),
 }
 
 # Degrees of freedom that the pooled estimate is worth against one time's own values.
@@ -95,7 +98,7 @@ class _Solved:
 
 def _shape(blocks: list[Observations], wet_delay: np.ndarray, prior: Covariance) -> Covariance:
     """Maximise the posterior, with a Student likelihood so that one storm does not decide it."""
-    spread, least, most = np.array(list(_FREE.values())).T
+    _, spread, least, most = np.array(list(_FREE.values())).T
     start = np.array([getattr(prior, name) for name in _FREE])
     count = sum(block.present.sum() for block in blocks) + len(_FREE)
 
@@ -120,13 +123,19 @@ def _shape(blocks: list[Observations], wet_delay: np.ndarray, prior: Covariance)
 def _surprise(
     block: Observations, wet_delay: np.ndarray, covariance: Covariance, nudged: list[Covariance]
 ) -> tuple[float, np.ndarray]:
-    """Minus the log likelihood of a block, and its change to first order with each of `nudged`."""
+    """Minus the log likelihood of a block, and its change to first order with each of `nudged`.
 
-    def terms(of: Covariance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return of.among(block.sites), of.noise(block.sigma), of.expected_strength(wet_delay)
-
-    parts, noise, strength = here = terms(covariance)
-    solved = _Solved(block, *here)
+    Those differ from `covariance` in one parameter each, in the order of `_FREE`.
+    """
+    terms = (
+        lambda of: of.horizontal_among(block.sites),
+        lambda of: of.vertical_among(block.sites),
+        lambda of: of.noise(block.sigma),
+        lambda of: of.expected_strength(wet_delay),
+    )
+    horizontal, vertical, noise, strength = here = [term(covariance) for term in terms]
+    parts = horizontal * vertical
+    solved = _Solved(block, parts, noise, strength)
     freedom = _SHAPE_WEIGHT + block.present.sum(axis=1)
     log_determinant = 2 * np.log(np.linalg.cholesky(solved.matrix).diagonal(0, 1, 2)).sum()
     value = (log_determinant + freedom @ np.log1p(solved.misfit / _SHAPE_WEIGHT)) / 2
@@ -134,14 +143,16 @@ def _surprise(
     weights = solved.weights * np.sqrt(freedom / (_SHAPE_WEIGHT + solved.misfit))[:, None]
     by_matrix = (solved.inverse - weights[:, :, None] * weights[:, None, :]) / 2
     by_diagonal = by_matrix.diagonal(0, 1, 2)
+    by_parts = np.tensordot(strength[:, :NOISE].T, by_matrix, 1)
     by_term = (
-        np.tensordot(strength[:, :NOISE].T, by_matrix, 1),
+        by_parts * vertical,
+        by_parts * horizontal,
         by_diagonal * strength[:, NOISE:],
         _by_part(by_matrix, parts, by_diagonal, noise),
     )
     changes = [
-        sum(np.vdot(by, new - old) for by, new, old in zip(by_term, terms(each), here, strict=True))
-        for each in nudged
+        np.vdot(by_term[term], terms[term](each) - here[term])
+        for each, (term, *_) in zip(nudged, _FREE.values(), strict=True)
     ]
     return value, np.array(changes)
 
