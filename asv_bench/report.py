@@ -33,7 +33,7 @@ def plain(folder, _):
 def floors(folder, only):
     yield (
         *("source", "compute, s", "÷ fill (at most 2)", "compute and write, s"),
-        *("÷ write (at most 1.3)", "÷ xarray's write"),
+        *("÷ write (at most 1.3)", "÷ xarray's write (at most 1.3)"),
     )
     for source in filter(only, ratios.SAMPLED):
         took = ratios.against_floors(source, folder)

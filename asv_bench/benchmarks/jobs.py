@@ -6,20 +6,24 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from . import QUICK, reported
-from .inputs import SAMPLED, SOURCES, Frame
+from .inputs import SOURCES, Frame
 
 SIZE, DATES = (96, 3) if QUICK else (2048, 20)
-JOBS = [*SAMPLED, "all_variables", "write", "validate", "validate_lazy", "correct", "correct_lazy"]
+JOBS = [
+    *(*SOURCES, "all_variables", "write", "validate", "validate_lazy"),
+    *("correct", "correct_lazy", "correct_mean", "correct_mean_lazy"),
+]
 
 
 def prepare(job, frame):
     """Open the inputs of a job, making any that are missing, and return the job.
 
     It gives a Dataset to be written, or nothing. A ``_lazy`` job starts from the stations, where
-    its twin starts from a store.
+    its twin starts from a store. A mean leaves the order of the tasks to Dask.
     """
     if job in SOURCES:
         scene, keywords = frame.arguments(job, frame.scene())
@@ -34,7 +38,10 @@ def prepare(job, frame):
         return lambda: _nothing(delay.tropo.validate(gnss).summary)
     if job.startswith("correct"):
         stack = frame.stack(frame.scene())
-        return lambda: stack.tropo.correct(delay, incidence=39, wavelength=0.0555)[["phase"]]
+        correct = partial(stack.tropo.correct, delay, incidence=39, wavelength=0.0555)
+        if "mean" in job:
+            return lambda: _nothing(correct()["phase"].mean().compute())
+        return lambda: correct()[["phase"]]
     return lambda: delay
 
 
