@@ -149,7 +149,8 @@ class Epochs:
 
     def blend(self, field: Any) -> Any:
         """An array that has the epochs along its first axis, at the times."""
-        before = field[self.before]
+        in_order = np.array_equal(self.before, np.arange(len(field)))
+        before = field if in_order else field[self.before]
         if not self.weight.any():
             return before
         share = self.weight.astype(field.dtype).reshape(-1, *[1] * (field.ndim - 1))

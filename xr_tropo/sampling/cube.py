@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import dask
 import dask.array as da
@@ -33,6 +34,9 @@ _LONG_NAMES = {
     "zwd": "zenith wet delay",
     "ztd_std": "standard deviation of the zenith total delay",
 }
+
+# Dask optimises each lazy argument of a call, which is slow, and several cubes may share the call.
+_calls: WeakKeyDictionary[Deferred, Any] = WeakKeyDictionary()
 
 
 def sample(model: DelayModel, scene: Scene) -> xr.Dataset:
@@ -170,14 +174,15 @@ def _lazy_arrays(
 
 
 def _as_delayed(item: Any, made: dict[int, Any]) -> Any:
-    if id(item) not in made:
-        if isinstance(item, Deferred):
+    if isinstance(item, Deferred):
+        if item not in _calls:
             args = [_as_delayed(arg, made) for arg in item.args]
-            made[id(item)] = dask.delayed(item.function, pure=True)(*args)
-        elif dask.is_dask_collection(item):
-            made[id(item)] = item
-        else:
-            made[id(item)] = dask.delayed(item, pure=True, traverse=False)
+            _calls[item] = dask.delayed(item.function, pure=True)(*args)
+        return _calls[item]
+    if dask.is_dask_collection(item):
+        return item
+    if id(item) not in made:
+        made[id(item)] = dask.delayed(item, pure=True, traverse=False)
     return made[id(item)]
 
 

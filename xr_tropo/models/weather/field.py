@@ -1,6 +1,7 @@
 """A weather model at the acquisition times, reading only the epochs and the area that it needs."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from xr_tropo.geodesy import HIGHEST_LAND, Bounds
 from xr_tropo.models.field import Deferred, DelayModel, Lattice
 from xr_tropo.models.weather.air import Air, Columns, describe_air
 from xr_tropo.models.weather.grid import Grid
-from xr_tropo.models.weather.layout import level_dim, named, on_dims, with_epochs
+from xr_tropo.models.weather.layout import level_dim, named, with_epochs, within_dims
 from xr_tropo.times import check_lacking, name_times
 
 _MOST_COLUMNS = 1_100_000  # for a block of dates: a global hour of ERA5, whose profiles take 1.7 GB
@@ -29,12 +30,18 @@ def weather_model(
     dims = ("time", grid.lat.dim, grid.lon.dim, level_dim(ds))
     # One selection from what may be decades of hours; the blocks then pick from the few.
     used, epochs = epochs.alone()
-    inputs = ds[[stored.name for stored in air.inputs]].isel(time=used, missing_dims="ignore")
-    inputs.encoding = ds.encoding
+    inputs = [
+        within_dims(ds, stored.name, dims).isel(time=used, missing_dims="ignore")
+        for stored in air.inputs
+    ]
 
     def field(block: slice, scene: Bounds | None) -> Deferred:
+        return between(block.start, block.stop, scene)
+
+    @cache  # fusion asks twice
+    def between(start: int, stop: int, scene: Bounds | None) -> Deferred:
         part = grid.around(scene)
-        used, blend = epochs.at(block).alone()
+        used, blend = epochs.at(slice(start, stop)).alone()
         if dims[-1] and used.size * np.prod(part.shape) > _MOST_COLUMNS:
             raise TropoError(
                 f"{named(ds)} is too large to hold over {part.bounds}. Cut it down to the scene "
@@ -43,8 +50,8 @@ def weather_model(
                 * (not scene)
             )
         picks = {"time": used, part.lat.dim: part.lat.index, part.lon.dim: part.lon.index}
-        cut = inputs.isel({dim: _as_slice(at) for dim, at in picks.items()}, missing_dims="ignore")
-        values = [on_dims(cut, stored.name, dims) for stored in air.inputs]
+        cut = {dim: _as_slice(at) for dim, at in picks.items()}
+        values = [each.isel(cut, missing_dims="ignore") for each in inputs]
         return Deferred(_field, air, part, part.lattice(grid), blend, missing, *values)
 
     attrs = air.attrs | epochs.attrs

@@ -83,6 +83,11 @@ def with_epochs(ds: xr.Dataset) -> xr.Dataset:
 
 def on_dims(ds: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> xr.Variable:
     """A variable with no other dimensions than `dims`, in their order."""
+    return within_dims(ds, name, dims).transpose(*dims, missing_dims="ignore")
+
+
+def within_dims(ds: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> xr.Variable:
+    """Likewise in its own order, so that Dask can still hand a slice of it on to the file."""
     variable = ds.variables[name]
     extra = [dim for dim in variable.dims if dim not in dims]
     if several := [dim for dim in extra if variable.sizes[dim] > 1]:
@@ -90,4 +95,4 @@ def on_dims(ds: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> xr.Va
             f"{named(ds)} has {name!r} along {listing(map(repr, several))} too. Choose one, as in "
             f"ds.isel({several[0]}=0), or take the mean."
         )
-    return variable.isel(dict.fromkeys(extra, 0)).transpose(*dims, missing_dims="ignore")
+    return variable.isel(dict.fromkeys(extra, 0))
