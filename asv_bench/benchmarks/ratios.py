@@ -1,10 +1,12 @@
 """Speed against what cannot be beaten, and against plain code, each pair timed in one run."""
 
 import itertools
+import os
 import tempfile
 import time
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import dask
 import dask.array as da
@@ -75,7 +77,8 @@ def with_workers(scheduler, folder):
     job = prepare("stations", Frame(folder, LARGE, DATES))
     seconds = {}
     for count in (1, 2):
-        with _workers(scheduler, count):
+        # A cluster leaves its malloc settings in the environment, where later jobs would find them.
+        with mock.patch.dict(os.environ), _workers(scheduler, count):
             seconds[count] = min(run(job, folder)[0] for _ in range(REPEATS + 1))
     return seconds
 
