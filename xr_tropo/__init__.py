@@ -1,43 +1,42 @@
 """Take the troposphere out of InSAR. Importing this adds ``.tropo`` to xarray Datasets."""
 
-__version__ = "0.1.0"
-
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from xr_tropo._version import __version__ as __version__
 from xr_tropo.accessor import TropoAccessor
 from xr_tropo.errors import TropoError, TropoWarning
 from xr_tropo.geodesy import geoid_height
 from xr_tropo.physics import refractivity
 
 if TYPE_CHECKING:
-    from xr_tropo.cds import cds_request
     from xr_tropo.insar.quality import Quality
-    from xr_tropo.io.dem import open_dem
-    from xr_tropo.io.gacos import open_gacos
-    from xr_tropo.io.geometry import open_geometry
-    from xr_tropo.io.gnss import read_gnss
-    from xr_tropo.io.interferograms import open_interferograms
-    from xr_tropo.io.slant_delays import open_slant_delays
-    from xr_tropo.io.stations import read_stations
-    from xr_tropo.io.weather import open_weather
-    from xr_tropo.validation import Validation
-    from xr_tropo.validation.cross import cross_validate
+    from xr_tropo.readers.dem import open_dem
+    from xr_tropo.readers.gacos import open_gacos
+    from xr_tropo.readers.radar_geometry import open_geometry
+    from xr_tropo.readers.slant_delays import open_slant_delays
+    from xr_tropo.readers.stacks import open_interferograms
+    from xr_tropo.readers.tables.gnss import read_gnss
+    from xr_tropo.readers.tables.stations import read_stations
+    from xr_tropo.readers.weather import open_weather
+    from xr_tropo.readers.weather.cds_request import cds_request
+    from xr_tropo.validation.cross_validate import cross_validate
+    from xr_tropo.validation.result import Validation
 
 # Loaded on first use: together they need GDAL, PROJ, SciPy and Numba, which take seconds.
 _HOMES = {
     "Quality": "insar.quality",
-    "Validation": "validation",
-    "cds_request": "cds",
-    "cross_validate": "validation.cross",
-    "open_dem": "io.dem",
-    "open_gacos": "io.gacos",
-    "open_geometry": "io.geometry",
-    "open_interferograms": "io.interferograms",
-    "open_slant_delays": "io.slant_delays",
-    "open_weather": "io.weather",
-    "read_gnss": "io.gnss",
-    "read_stations": "io.stations",
+    "Validation": "validation.result",
+    "cds_request": "readers.weather.cds_request",
+    "cross_validate": "validation.cross_validate",
+    "open_dem": "readers.dem",
+    "open_gacos": "readers.gacos",
+    "open_geometry": "readers.radar_geometry",
+    "open_interferograms": "readers.stacks",
+    "open_slant_delays": "readers.slant_delays",
+    "open_weather": "readers.weather",
+    "read_gnss": "readers.tables.gnss",
+    "read_stations": "readers.tables.stations",
 }
 
 __all__ = [

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.io.paths import PathLike
+from xr_tropo.files import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from xr_tropo.insar.quality import Quality
-    from xr_tropo.validation import Validation
+    from xr_tropo.validation.result import Validation
 
 
 @xr.register_dataset_accessor("tropo")
@@ -98,7 +98,7 @@ class TropoAccessor:
         xarray.Dataset
             The whole store, opened lazily.
         """
-        from xr_tropo.io.store import to_zarr
+        from xr_tropo.store import to_zarr
 
         return to_zarr(
             self._ds,
@@ -130,7 +130,7 @@ class TropoAccessor:
             The cube itself is called ``"model"``, and the others by their keywords. Whatever could
             not be matched is in ``skipped``, with its reason.
         """
-        from xr_tropo.validation import validate
+        from xr_tropo.validation.validate import validate
 
         return validate(self._ds, gnss, **others)
 
@@ -284,7 +284,7 @@ class TropoAccessor:
         list of Path
             The files, in the order of the pairs or dates.
         """
-        from xr_tropo.io.geotiff import to_geotiff
+        from xr_tropo.export.geotiff import to_geotiff
 
         return to_geotiff(self._ds, folder, variable=variable, overwrite=overwrite)
 
@@ -319,7 +319,7 @@ class TropoAccessor:
         list of Path
             The maps, in the order of the dates.
         """
-        from xr_tropo.io.gacos_export import to_gacos
+        from xr_tropo.export.gacos import to_gacos
 
         return to_gacos(self._ds, folder, format=format, origin=origin, overwrite=overwrite)
 
@@ -343,6 +343,6 @@ class TropoAccessor:
         -------
         Path
         """
-        from xr_tropo.io.mintpy_export import to_mintpy
+        from xr_tropo.export.mintpy import to_mintpy
 
         return to_mintpy(self._ds, path, incidence=incidence, overwrite=overwrite)

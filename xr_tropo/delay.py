@@ -7,23 +7,29 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.epochs import DATE_ONLY, full_times, match_times, select_times, with_time_axis
+from xr_tropo.datasets.acquisitions import (
+    DATE_ONLY,
+    full_times,
+    match_times,
+    select_times,
+    with_time_axis,
+)
+from xr_tropo.datasets.crs import grid_mapping_of
+from xr_tropo.datasets.cube import DELAYS, delay_dataset, delay_in_metres
+from xr_tropo.datasets.provenance import DIGESTS_ATTR
+from xr_tropo.datasets.scene import Geometry, Scene, has_height, height_name
+from xr_tropo.datasets.stack import stack_times
+from xr_tropo.datasets.times import acquisition_times
+from xr_tropo.datasets.weather.layout import level_dim
+from xr_tropo.datasets.weather.variables import SURFACE_PRESSURE, SURFACE_TEMPERATURE
 from xr_tropo.errors import TropoError, warn
-from xr_tropo.in_place import delay_in_place
-from xr_tropo.insar.slant import grid_mapping_of
-from xr_tropo.insar.stack import stack_times
-from xr_tropo.lengths import DELAYS, delay_in_metres
 from xr_tropo.models.field import DelayModel
-from xr_tropo.models.readings import station_positions
 from xr_tropo.models.weather import weather_model
-from xr_tropo.models.weather.layout import level_dim
-from xr_tropo.provenance import DIGESTS_ATTR
 from xr_tropo.sampling.coverage import check_distance
-from xr_tropo.sampling.cube import delay_dataset, sample
-from xr_tropo.sampling.resample import resample
-from xr_tropo.sampling.scene import Geometry, Scene, has_height, height_name
-from xr_tropo.times import acquisition_times
-from xr_tropo.variables import SURFACE_PRESSURE, SURFACE_TEMPERATURE
+from xr_tropo.sampling.field import sample
+from xr_tropo.sampling.raster import resample
+from xr_tropo.sources.weather_per_pixel import delay_in_place
+from xr_tropo.tables.at_times import station_positions
 
 _MODELS = (None, "volkova2025", "itd")
 
@@ -64,7 +70,7 @@ def zenith_delay(
         assert cube is not None
         return cube
 
-    from xr_tropo.fusion import fuse
+    from xr_tropo.sources.fusion import fuse
 
     times = _require(times) if cube is None else cube.indexes["time"]
     return fuse(
@@ -100,7 +106,7 @@ def model_source(
         stations = places["lat"].to_numpy(), places["lon"].to_numpy()
         return replace(fitted, attrs=fitted.attrs | record, stations=stations)
     if "ztd" in source:
-        from xr_tropo.io.store import require_complete
+        from xr_tropo.datasets.provenance import require_complete
 
         if model:
             raise TropoError(f"The source already holds delays, so model={model!r} cannot apply.")

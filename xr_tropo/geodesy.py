@@ -2,7 +2,7 @@
 
 from functools import cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ HIGHEST_LAND = 9_000.0
 
 _GEOID_STEP = 0.25  # degrees
 _ON_EDGE = 2e-5  # degrees: the rounding of a longitude stored as float32
+
+
+_SURFACE = (6.35e6, 6.39e6)  # m from the centre: below the poles, above Chimborazo
 
 
 class Bounds(NamedTuple):
@@ -122,3 +125,22 @@ def _geoid() -> np.ndarray:
         steps = np.load(file)["centimetre_steps"]
     grid = steps.cumsum(axis=0).cumsum(axis=1) / 100
     return np.hstack([grid, grid[:, :1]])
+
+
+def on_earth(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> np.ndarray:
+    """Whether points, in metres, are near the surface. Files write zeros for 'unknown'."""
+    radius = np.hypot(np.hypot(x, y), z)
+    return (radius > _SURFACE[0]) & (radius < _SURFACE[1])
+
+
+def geodetic(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> dict[str, np.ndarray]:
+    """`lat`, `lon` and `ellipsoidal_height` on WGS84; NaN for points that are not on Earth."""
+    lon, lat, height = np.where(on_earth(x, y, z), _transformer().transform(x, y, z), np.nan)
+    return {"lat": lat, "lon": lon, "ellipsoidal_height": height}
+
+
+@cache
+def _transformer() -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs("EPSG:4978", "EPSG:4979", always_xy=True)

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from click.testing import CliRunner
 
-from xr_tropo.cli import main
+from xr_tropo.cli.app import main
 from xr_tropo.simulate import Simulation
 
 

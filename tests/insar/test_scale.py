@@ -11,7 +11,7 @@ import xarray as xr
 from dask.callbacks import Callback
 
 from tests.insar import made
-from xr_tropo.insar import subtraction, sweep
+from xr_tropo.parallel import differences, sweep
 from xr_tropo.simulate import Simulation
 
 SIDE = 16
@@ -89,7 +89,7 @@ def test_memory_does_not_grow(job, tiles, dates, tmp_path, monkeypatch):
 @pytest.fixture
 def large(monkeypatch):
     """Every delay counts as too large to wait in memory."""
-    monkeypatch.setattr(subtraction, "_MOST_HELD", 0)
+    monkeypatch.setattr(differences, "_MOST_HELD", 0)
 
 
 IN_DASKS_ORDER = {

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from xr_tropo.errors import TropoError
+from xr_tropo import TropoError
 from xr_tropo.tables.cells import angle, number
 from xr_tropo.tables.dates import parse_dates
-from xr_tropo.tables.names import meaning
+from xr_tropo.tables.headers import meaning
 
 
 @pytest.mark.parametrize(

@@ -282,7 +282,7 @@ def test_the_report_is_one_offline_page_that_opens_with_the_verdict(awkward, tmp
 
 
 def test_a_report_replaces_only_a_report(awkward, tmp_path, monkeypatch):
-    monkeypatch.setattr("xr_tropo.validation.report._figures", lambda *_: [])
+    monkeypatch.setattr("xr_tropo.validation.report.html._figures", lambda *_: [])
     path = tmp_path / "gnss.csv"
     path.write_text("precious")
     with pytest.raises(FileExistsError, match="overwrite=True"):

@@ -11,8 +11,8 @@ import pandas as pd
 import xarray as xr
 
 import xr_tropo as xt
-from xr_tropo.cli.parsing import one_of
-from xr_tropo.epochs import BARE_DATE
+from xr_tropo.cli.click_extras import one_of
+from xr_tropo.datasets.acquisitions import BARE_DATE
 from xr_tropo.errors import MissingFileError, TropoError, listing, warn
 
 Words = tuple[str, ...]
@@ -101,7 +101,7 @@ class Inputs:
         return xt.open_interferograms(self.stack, time_of_day=self.time_of_day)
 
     def _stack_times(self) -> pd.DatetimeIndex | None:
-        from xr_tropo.insar.stack import stack_times
+        from xr_tropo.datasets.stack import stack_times
 
         times, date_only = stack_times(self._stack) or (None, False)
         if date_only and (self.gnss or not self.gacos):
@@ -132,7 +132,7 @@ def open_incidence(given: str | None) -> float | xr.DataArray | None:
         return None
     if re.fullmatch(r"[-+]?\d+\.?\d*", given):
         return float(given)
-    from xr_tropo.io.raster import Band, MapGrid, lazy_stack
+    from xr_tropo.readers.raster import Band, lazy_stack, read_grid
 
     path = Path(given).absolute()
     if path.is_dir() or path.suffix in (".h5", ".rdr"):
@@ -140,7 +140,7 @@ def open_incidence(given: str | None) -> float | xr.DataArray | None:
         if "incidence" not in geometry:
             raise TropoError(f"The geometry of {given} has no incidence. Give an angle instead.")
         return geometry["incidence"]
-    grid = MapGrid.of(path)
+    grid = read_grid(path)
     angles = lazy_stack([Band(str(path))], grid.shape)[0]
     return grid.dataset({"incidence": (("y", "x"), angles)})["incidence"]
 

@@ -8,13 +8,18 @@ from typing import Any
 
 import click
 
-from xr_tropo.cli.parsing import as_mapping, several, show_warnings_plainly
+from xr_tropo.cli.click_extras import as_mapping, several, show_warnings_plainly
 from xr_tropo.errors import TropoError, require
 
 Decorator = Callable[[Any], Any]
 
 LOCAL_PATH = click.Path(path_type=Path)
 _PATIENCE = 10  # s to wait for a scheduler to answer
+
+
+seed = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Picks other weather."
+)
 
 
 def together(*options: Decorator) -> Decorator:

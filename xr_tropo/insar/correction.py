@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.epochs import with_time_axis
+from xr_tropo.datasets.acquisitions import with_time_axis
+from xr_tropo.datasets.crs import grid_mapping_of
+from xr_tropo.datasets.cube import zenith_metres
+from xr_tropo.datasets.scene import has_height
+from xr_tropo.datasets.stack import CORRECTION_ATTR, RADIANS, Stack, warn_if_wrapped, wrap
+from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import Notices, TropoError
 from xr_tropo.insar.differences import differences, match_epochs, refuse_empty
-from xr_tropo.insar.pixels import Pixels
 from xr_tropo.insar.reference import locate, relative_to
-from xr_tropo.insar.slant import grid_mapping_of, obliquity, zenith_metres
-from xr_tropo.insar.stack import CORRECTION_ATTR, RADIANS, Stack, warn_if_wrapped, wrap
-from xr_tropo.lengths import decoded, per_metre
-from xr_tropo.sampling.scene import has_height
-from xr_tropo.times import name_times
+from xr_tropo.insar.slant import obliquity
+from xr_tropo.sampling.align import Pixels
+from xr_tropo.units import decoded, per_metre
 
 _RADAR_WAVELENGTHS = (0.005, 1.0)  # m: Ka band to P band
 _STALE_ATTRS = ("_FillValue", "nodata", "scale_factor", "add_offset", "actual_range", "valid_range")

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.epochs import DATE_ONLY, SAME_ACQUISITION, is_date_only, match_times
+from xr_tropo.datasets.acquisitions import DATE_ONLY, SAME_ACQUISITION, is_date_only, match_times
+from xr_tropo.datasets.stack import Stack
+from xr_tropo.datasets.times import name_times, to_utc
 from xr_tropo.errors import Notices, TropoError, warn
-from xr_tropo.insar.stack import Stack
-from xr_tropo.insar.subtraction import subtract_lazily
-from xr_tropo.times import name_times, to_utc
+from xr_tropo.parallel.differences import subtract_lazily
 
 _REMEDY = "Get the delay for every date, or drop the pairs that use the others."
 

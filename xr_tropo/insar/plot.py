@@ -6,11 +6,11 @@ import dask
 import numpy as np
 import xarray as xr
 
+from xr_tropo.datasets.crs import is_geographic
+from xr_tropo.datasets.scene import geometry_of
+from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack, angle, corrected_stack, wrap
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.insar.pixels import geometry_of
-from xr_tropo.insar.stack import CORRECTION_ATTR, Stack, angle, corrected_stack, wrap
-from xr_tropo.lengths import per_metre
-from xr_tropo.sampling.positions import is_geographic
+from xr_tropo.units import per_metre
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_tropo.datasets.stack import Stack, corrected_stack, pair_labels, warn_if_wrapped
 from xr_tropo.errors import TropoError, listing, warn
-from xr_tropo.insar.moments import statistics
-from xr_tropo.insar.pixels import Pixels
-from xr_tropo.insar.stack import Stack, corrected_stack, pair_labels, warn_if_wrapped
-from xr_tropo.lengths import decoded
+from xr_tropo.insar.statistics import statistics
+from xr_tropo.sampling.align import Pixels
+from xr_tropo.units import decoded
 
 
 @dataclass(frozen=True, eq=False, repr=False)

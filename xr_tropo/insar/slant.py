@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_tropo.errors import TropoError, listing
-from xr_tropo.insar.pixels import Pixels
-from xr_tropo.insar.stack import RADIANS
-from xr_tropo.io.store import require_complete
-from xr_tropo.lengths import decoded, delay_in_metres
+from xr_tropo.datasets.crs import grid_mapping_of
+from xr_tropo.datasets.cube import zenith_metres
+from xr_tropo.datasets.stack import RADIANS
+from xr_tropo.errors import TropoError
+from xr_tropo.sampling.align import Pixels
+from xr_tropo.units import decoded
 
 _RADIANS_REMEDY = (
     "Give degrees from the vertical: np.degrees(angle), 90 - np.degrees(lv_theta) for HyP3, or "
@@ -29,17 +30,6 @@ def slant_delay(delay: xr.Dataset, incidence: Any) -> xr.DataArray:
     return xr.DataArray(data, delay["ztd"].coords, ztd.dims, "slant_delay", attrs)
 
 
-def zenith_metres(delay: xr.Dataset) -> xr.Variable:
-    """The ``ztd`` of a finished delay cube, in metres."""
-    if "ztd" not in delay:
-        raise TropoError(
-            f"The Dataset holds no 'ztd' (it has {listing(delay.data_vars) or 'nothing'}). Make a "
-            "delay with zenith_delay or open_gacos."
-        )
-    require_complete(delay)
-    return delay_in_metres(delay["ztd"])
-
-
 def obliquity(incidence: Any, pixels: Pixels, dtype: np.dtype) -> xr.Variable:
     """1 / cos(incidence) on `pixels`, from whatever a user gives as the incidence."""
     angle = pixels.labelled(incidence, "incidence")
@@ -51,12 +41,6 @@ def obliquity(incidence: Any, pixels: Pixels, dtype: np.dtype) -> xr.Variable:
     if not factor.chunks and factor.isnull().all():
         raise TropoError("The incidence holds no angle, only NaN or 0. Give it in degrees.")
     return pixels.put(xr.DataArray(factor.astype(dtype), angle.coords), "incidence")
-
-
-def grid_mapping_of(array: xr.DataArray) -> dict[str, str]:
-    """The attribute that ties a variable made from `array` to the same CRS."""
-    name = array.attrs.get("grid_mapping", array.encoding.get("grid_mapping"))
-    return {"grid_mapping": name} if name else {}
 
 
 def _secant(degrees: np.ndarray, zero_is_void: bool) -> np.ndarray:

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
+from xr_tropo.datasets.provenance import digest
 from xr_tropo.geodesy import Bounds, local_plane
 from xr_tropo.models.field import DelayModel, Lattice
-from xr_tropo.models.readings import readings_at, station_positions
 from xr_tropo.models.spline import Splines
 from xr_tropo.physics import volkova
 from xr_tropo.physics.humidity import saturation_vapour_pressure
-from xr_tropo.provenance import digest
+from xr_tropo.tables.at_times import readings_at, station_positions
 
 NAME = "volkova2025"
 

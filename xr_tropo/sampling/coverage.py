@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from xr_tropo.datasets.scene import Geometry
 from xr_tropo.errors import TropoError, warn
 from xr_tropo.geodesy import Bounds, cartesian, wrap_longitude
-from xr_tropo.sampling.scene import Geometry
 
 _FARTHEST = 500_000.0  # m: about the reach of one weather system
 

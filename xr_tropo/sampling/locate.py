@@ -1,20 +1,25 @@
 """Which pixels of a grid, a radar image or a set of points lie under given sites."""
 
 import itertools
+from collections.abc import Hashable
+from typing import Any
 
 import dask
 import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
+from xr_tropo.datasets.crs import Crs, is_geographic, pixel_positions, transform
+from xr_tropo.datasets.grid import fractional_index
+from xr_tropo.datasets.scene import TILE, Geometry
+from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import cartesian, wrap_longitude
-from xr_tropo.sampling.bilinear import fractional_index
-from xr_tropo.sampling.cube import TILE
-from xr_tropo.sampling.positions import Crs, is_geographic, pixel_positions, transform
-from xr_tropo.sampling.scene import Geometry
 
 # Coordinates rounded to 0.001° are off by up to 80 m, and the delay is the same over that.
 SAME_PLACE = 100.0  # m
+
+
+_FARTHEST = 2_000.0  # m from the nearest pixel or point: many pixels of any interferogram
 
 
 def locate(geometry: Geometry, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
@@ -118,3 +123,44 @@ def _within_pixel(pixels: np.ndarray, index: np.ndarray, offset: np.ndarray) -> 
     length, widest = np.linalg.norm(offset, axis=1), np.linalg.norm(steps, axis=2).max(axis=0)
     sound = (np.abs(shift) <= 1).all(axis=0) & (length <= widest)
     return np.where(sound, shift, np.where(length <= widest / 2, 0.0, np.nan))
+
+
+def nearest_pixel(lat: float, lon: float, geometry: Geometry) -> dict[Hashable, int]:
+    y, x = geometry.y, geometry.x
+    if geometry.is_grid:
+        north, east = transform(np.array(lat), np.array(lon), None, geometry.crs)
+        if is_geographic(geometry.crs):
+            east = wrap_longitude(east, float(x.values[x.size // 2]))
+        return {
+            axis.dims[0]: nearest_label(axis.values, float(at), axis.dims[0])
+            for axis, at in ((y, north), (x, east))
+        }
+    if y.chunks or x.chunks:
+        raise TropoError(
+            "Finding a reference by lat and lon would read all of the stack's lazy positions. "
+            "Load them first (stack.lat.load(); stack.lon.load()), or pass the pixel by "
+            f"{listing(geometry.dims)}."
+        )
+    places = cartesian(*transform(y.values, x.transpose(*y.dims).values, geometry.crs))
+    distance = np.nan_to_num(np.linalg.norm(places - cartesian(lat, lon), axis=-1), nan=np.inf)
+    if not distance.min() <= _FARTHEST:
+        raise TropoError(
+            f"The reference point ({lat:g}° N, {lon:g}° E) is {distance.min() / 1000:.0f} km "
+            "outside the stack. Check the order of lat and lon."
+        )
+    return dict(zip(y.dims, map(int, np.unravel_index(distance.argmin(), y.shape)), strict=True))
+
+
+def nearest_label(axis: np.ndarray, at: Any, dim: Hashable) -> int:
+    if axis.dtype.kind in "fiu":
+        apart = np.abs(axis - float(at))
+        inside = apart.min() <= 0.501 * np.abs(np.diff(axis.astype(float))).max(initial=0)
+    else:
+        apart = axis != at
+        inside = not apart.all()
+    if not inside:
+        raise TropoError(
+            f"The reference point ({dim} = {at}) is outside the stack, whose {dim} runs from "
+            f"{axis[0]} to {axis[-1]}. Pass reference= with a point inside it."
+        )
+    return int(apart.argmin())

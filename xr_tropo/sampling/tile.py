@@ -7,8 +7,8 @@ import numpy as np
 
 from xr_tropo.geodesy import METRES_PER_DEGREE, span, wrap_longitude
 from xr_tropo.models.field import DelayField, on_grid
-from xr_tropo.sampling.kernel import ON_NODE, interpolate, vectors
-from xr_tropo.sampling.simd import LANES
+from xr_tropo.sampling.kernels.lattice import ON_NODE, interpolate, vectors
+from xr_tropo.sampling.kernels.simd import LANES
 
 _BATCH = 32_768  # places × heights for one call of a field: its temporaries stay in the cache
 _LARGEST_TABLE = 2_000_000  # nodes × levels: 64 MB

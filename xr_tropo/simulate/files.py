@@ -8,8 +8,8 @@ import pandas as pd
 import pyproj
 
 from xr_tropo.errors import OutputExistsError, listing
-from xr_tropo.io.gacos_export import to_gacos
-from xr_tropo.io.geotiff import to_geotiff
+from xr_tropo.export.gacos import to_gacos
+from xr_tropo.export.geotiff import to_geotiff
 
 if TYPE_CHECKING:
     from xr_tropo.simulate.simulation import Simulation

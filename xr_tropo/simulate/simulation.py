@@ -11,14 +11,14 @@ import pandas as pd
 import pyproj
 import xarray as xr
 
+from xr_tropo.datasets.crs import grid_mapping
+from xr_tropo.datasets.grid import MapGrid
+from xr_tropo.datasets.scene import TILE
+from xr_tropo.datasets.times import acquisition_times
+from xr_tropo.files import PathLike
 from xr_tropo.geodesy import METRES_PER_DEGREE, Bounds
-from xr_tropo.io.paths import PathLike
-from xr_tropo.io.raster import MapGrid
-from xr_tropo.sampling.cube import TILE
-from xr_tropo.sampling.scene import grid_mapping
 from xr_tropo.simulate import instruments, kamchatka
 from xr_tropo.simulate.atmosphere import Atmosphere
-from xr_tropo.times import acquisition_times
 
 _Data = TypeVar("_Data", xr.Dataset, pd.DataFrame)
 

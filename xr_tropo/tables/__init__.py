@@ -8,8 +8,8 @@ import pandas as pd
 
 from xr_tropo.errors import TropoError
 from xr_tropo.tables.assemble import assemble
-from xr_tropo.tables.batch import GNSS, STATIONS, Kind, Options
 from xr_tropo.tables.interpret import interpret
+from xr_tropo.tables.schema import GNSS, STATIONS, Kind, Options
 from xr_tropo.tables.sheet import Sheet
 
 __all__ = ["gnss_table", "station_table"]

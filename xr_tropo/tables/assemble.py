@@ -10,13 +10,13 @@ import pandas as pd
 
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.tables import screening
-from xr_tropo.tables.batch import STATIONS, Batch, Options
 from xr_tropo.tables.cells import identifier
-from xr_tropo.tables.ledger import Ledger
 from xr_tropo.tables.positions import join_namesakes, locate
+from xr_tropo.tables.rejections import Ledger
 from xr_tropo.tables.rows import Rows
+from xr_tropo.tables.schema import STATIONS, Batch, Options
 from xr_tropo.tables.sites import Lookup, Sites
-from xr_tropo.tables.zones import local_to_utc, parse_zone
+from xr_tropo.tables.timezones import local_to_utc, parse_zone
 
 
 def assemble(

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.errors import TropoError, listing
+from xr_tropo.geodesy import geodetic
 from xr_tropo.tables import cells
-from xr_tropo.tables.batch import GNSS, HEIGHTS, Batch, Options
-from xr_tropo.tables.ecef import geodetic
-from xr_tropo.tables.names import Column, choose
+from xr_tropo.tables.headers import Column, choose
+from xr_tropo.tables.schema import GNSS, HEIGHTS, Batch, Options
 from xr_tropo.tables.sheet import Sheet
-from xr_tropo.tables.stamps import has_time, is_time_of_day, row_times
+from xr_tropo.tables.timestamps import has_time, is_time_of_day, row_times
 from xr_tropo.tables.units import QUANTITIES, convert, sigma_unit, squeeze, strip_unit
 
 # RAiDER's tables are handed over as DataFrames as often as files, so they are known here.

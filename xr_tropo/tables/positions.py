@@ -7,8 +7,8 @@ import numpy as np
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import cartesian, geoid_height, wrap_longitude
-from xr_tropo.tables.batch import HEIGHTS, POSITION
 from xr_tropo.tables.rows import Rows, run_range, run_starts
+from xr_tropo.tables.schema import HEIGHTS, POSITION
 from xr_tropo.tables.sites import Sites, bare_id
 from xr_tropo.tables.units import QUANTITIES
 

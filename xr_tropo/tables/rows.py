@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xr_tropo.tables.ledger import Ledger
+from xr_tropo.tables.rejections import Ledger
 
 
 @dataclass

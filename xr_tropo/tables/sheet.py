@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from xr_tropo.tables.names import meaning
+from xr_tropo.tables.headers import meaning
 
 GLIMPSE = 20  # rows
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.tables.batch import POSITION, Options
+from xr_tropo.tables.headers import candidates, choose
 from xr_tropo.tables.interpret import read_ids, read_numbers, with_known_layout
-from xr_tropo.tables.names import candidates, choose
+from xr_tropo.tables.schema import POSITION, Options
 from xr_tropo.tables.sheet import Sheet
 
 _LONG_GNSS_NAME = re.compile(r"[a-z0-9]{4}\d\d[a-z]{3}")

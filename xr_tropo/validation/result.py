@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.validation.display import as_text
-from xr_tropo.validation.export import write_tables
 from xr_tropo.validation.metrics import pair_spreads, scores
+from xr_tropo.validation.report.csv import write_tables
+from xr_tropo.validation.report.text import as_text
 from xr_tropo.validation.verdict import verdict
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ class Validation:
         """
         import matplotlib.pyplot as plt
 
-        from xr_tropo.validation.plots import PLOTS, draw
+        from xr_tropo.validation.report.plots import PLOTS, draw
 
         if kind is not None and kind not in PLOTS:
             raise TropoError(f"There is no plot {kind!r}. Choose one of {listing(PLOTS)}.")
@@ -163,7 +163,7 @@ class Validation:
         -------
         pathlib.Path
         """
-        from xr_tropo.validation.report import write_report
+        from xr_tropo.validation.report.html import write_report
 
         file = Path(path).expanduser()
         write_report(self, file, stations, title, overwrite)
@@ -193,7 +193,7 @@ class Validation:
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from xr_tropo.validation.report import notebook_html
+        from xr_tropo.validation.report.html import notebook_html
 
         return notebook_html(self)
 

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 
 import xr_tropo as xt
-from xr_tropo.errors import TropoError, TropoWarning
+from xr_tropo import TropoError, TropoWarning
 from xr_tropo.geodesy import geoid_height
 from xr_tropo.models.stations import station_model
 from xr_tropo.physics.surface import column_delay

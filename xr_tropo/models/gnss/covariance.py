@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from xr_tropo.geodesy import cartesian
-from xr_tropo.models.gnss.climatology import WET_DELAY, WET_SCALE_HEIGHT
+from xr_tropo.models.climatology import WET_DELAY, WET_SCALE_HEIGHT
 from xr_tropo.models.gnss.observations import Observations, Places
 
 TREND, REGIONAL, LOCAL = PARTS = range(3)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from xr_tropo.geodesy import cartesian
+from xr_tropo.models.climatology import WET_SCALE_HEIGHT, usual_delay
 from xr_tropo.models.field import Lattice
-from xr_tropo.models.gnss.climatology import WET_SCALE_HEIGHT, usual_delay
 from xr_tropo.models.gnss.covariance import TREND_LENGTH
 from xr_tropo.models.gnss.nodes import Nodes, batches
 from xr_tropo.models.gnss.observations import Observations, Places

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xr_tropo.geodesy import Bounds
-from xr_tropo.models.gnss.climatology import WET_SCALE_HEIGHT, usual_hydrostatic
+from xr_tropo.models.climatology import WET_SCALE_HEIGHT, usual_hydrostatic
 
 _USUAL_SIGMA = 0.003  # m, the formal error of a ZTD from precise point positioning
 # Of the wet delay at sea level: from polar night to monsoon.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xr_tropo.models.gnss.climatology import usual_delay
+from xr_tropo.models.climatology import usual_delay
 from xr_tropo.models.gnss.covariance import Covariance
 from xr_tropo.models.gnss.nearby import krige_nearby
 from xr_tropo.models.gnss.observations import Observations, median

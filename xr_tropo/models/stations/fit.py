@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from xr_tropo.datasets.provenance import digest
+from xr_tropo.datasets.times import check_lacking, name_times
 from xr_tropo.geodesy import Bounds
 from xr_tropo.models.field import DelayModel, Lattice
-from xr_tropo.models.readings import station_positions
 from xr_tropo.models.stations.field import (
     TEMPERATURE,
     WETNESS,
@@ -19,8 +20,7 @@ from xr_tropo.models.stations.series import Readings, column_readings
 from xr_tropo.physics import surface
 from xr_tropo.physics.constants import ZERO_CELSIUS
 from xr_tropo.physics.refraction import wet_refractivity
-from xr_tropo.provenance import digest
-from xr_tropo.times import check_lacking, name_times
+from xr_tropo.tables.at_times import station_positions
 
 # The nugget lets nothing sharper than about a third of the correlation length into the field.
 _NODE_SPACING = CORRELATION_LENGTH / 30

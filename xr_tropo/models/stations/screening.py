@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 
+from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import listing, warn
 from xr_tropo.models.stations.kriging import Kriging, Network
-from xr_tropo.times import name_times
 
 # Weather has far heavier tails than a Gaussian, and a false alarm costs a good station.
 _LIMIT = 5.0  # standard deviations

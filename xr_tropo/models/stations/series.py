@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from xr_tropo.models.readings import LONGEST_GAP
+from xr_tropo.datasets.times import interpolate_series
 from xr_tropo.physics.humidity import saturation_vapour_pressure
-from xr_tropo.times import interpolate_series
+from xr_tropo.tables.at_times import LONGEST_GAP
 
 _HOURS = np.arange(-12, 25)
 _NOW = _HOURS == 0

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.epochs import Epochs
+from xr_tropo.datasets.epochs import Epochs
+from xr_tropo.datasets.times import check_lacking, name_times
+from xr_tropo.datasets.weather.layout import level_dim, named, with_epochs, within_dims
 from xr_tropo.errors import TropoError, warn
 from xr_tropo.geodesy import HIGHEST_LAND, Bounds
 from xr_tropo.models.field import Deferred, DelayModel, Lattice
-from xr_tropo.models.weather.air import Air, Columns, describe_air
+from xr_tropo.models.weather.columns import Air, Columns, describe_air
 from xr_tropo.models.weather.grid import Grid
-from xr_tropo.models.weather.layout import level_dim, named, with_epochs, within_dims
-from xr_tropo.times import check_lacking, name_times
 
 _MOST_COLUMNS = 1_100_000  # for a block of dates: a global hour of ERA5, whose profiles take 1.7 GB
 

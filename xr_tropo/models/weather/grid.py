@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xr_tropo.errors import TropoError
+from xr_tropo.datasets.weather.layout import horizontal_axes
 from xr_tropo.geodesy import Bounds, wrap_longitude
 from xr_tropo.models.field import Lattice
-from xr_tropo.models.weather.layout import named
 
 _HEIGHT_STEP = 100.0  # m; the delay bends at an inversion, within one 25 hPa layer
 _ON_NODE = 2e-4  # of a cell; covers the rounding of coordinates that were stored as float32
@@ -112,24 +111,3 @@ class Grid:
         (rows, north), (columns, east) = self.brackets(lat, lon)
         nodes, weights = rows[:, None] * self.shape[1] + columns, north[:, None] * east
         return nodes.reshape(4, -1), weights.reshape(4, -1)
-
-
-def horizontal_axes(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
-    """The latitude and longitude of a weather Dataset."""
-    lat = _degrees(ds, ("lat", "latitude"), "y", "north")
-    lon = _degrees(ds, ("lon", "longitude"), "x", "east")
-    if lat is None or lon is None or lat.dims == lon.dims or min(lat.size, lon.size) < 2:
-        raise TropoError(
-            f"{named(ds)} is not on a grid of latitude and longitude with at least two nodes "
-            "each way. Order it on a regular grid around the scene, or regrid it."
-        )
-    return lat, lon
-
-
-def _degrees(ds: xr.Dataset, names: tuple[str, str], axis: str, toward: str) -> xr.Variable | None:
-    for name, variable in ds.variables.items():
-        known = str(name).lower() in names or variable.attrs.get("standard_name") in names
-        in_degrees = name == axis and toward in str(variable.attrs.get("units"))
-        if variable.ndim == 1 and (known or in_degrees):
-            return variable
-    return None

@@ -1,0 +1,37 @@
+"""Results go to stdout, and everything else to stderr, so that a script can read the one."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+import pandas as pd
+
+
+def print_result(result: object, table: str, form: str) -> None:
+    """Print one table of a result; for people, the summary comes with its explanation."""
+    frame: pd.DataFrame = getattr(result, table.replace("-", "_"))
+    frame = frame.reset_index(drop=not any(frame.index.names))
+    if form == "csv":
+        from xr_tropo.validation.report.csv import csv_text
+
+        click.echo(csv_text(frame), nl=False)
+    elif form == "json":
+        times = frame.select_dtypes("datetime")
+        frame = frame.assign(**{name: times[name].dt.tz_localize("UTC") for name in times})
+        rows = json.loads(frame.to_json(orient="records", date_format="iso", date_unit="s"))
+        click.echo(json.dumps(rows, indent=1))
+    elif table == "summary":
+        click.echo(result)
+    else:
+        click.echo(frame.to_string(index=False, float_format="{:.4f}".format))
+
+
+def say(message: str) -> None:
+    """Tell the user what is being done."""
+    click.echo(message, err=True)
+
+
+def say_written(paths: Sequence[Path]) -> None:
+    """Name the file that was written, or the folder of several."""
+    say(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths)} maps to {paths[0].parent}")

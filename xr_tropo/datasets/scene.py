@@ -1,0 +1,295 @@
+"""A scene: where the pixels or points of a Dataset are, and how high."""
+
+import uuid
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyproj
+import rioxarray  # noqa: F401  (registers .rio)
+import xarray as xr
+
+from xr_tropo.datasets.crs import grid_mapping, pixel_positions, transform
+from xr_tropo.errors import Notices, TropoError, listing
+from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND, Bounds, cartesian, geoid_height, span
+from xr_tropo.parallel.known_range import noted_range
+from xr_tropo.units import decoded
+
+_LAT = ("lat", "latitude")
+_LON = ("lon", "longitude")
+_Y = ("y", "northing", "projection_y_coordinate", "grid_latitude")
+_X = ("x", "easting", "projection_x_coordinate", "grid_longitude")
+_ELEVATION = ("elevation", "surface_altitude", "height_above_mean_sea_level")
+_ELLIPSOIDAL = ("ellipsoidal_height", "height_above_reference_ellipsoid")
+_METRES = {"m": 1, "meter": 1, "metre": 1, "km": 1000, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}
+_VOID = -32768  # SRTM's mark for no data, which files often fail to declare
+
+
+TILE = 1024  # pixels along a side of a default chunk: 4 MB a date
+DATES = 8  # in a default chunk: as many as the kernels take in one vector
+_DEEPEST_SEA = -11_000.0  # m; anything lower, like -9999, is a code for no data
+
+
+class Geometry:
+    """Where the pixels of a grid, a radar image or a set of points are.
+
+    Attributes
+    ----------
+    y, x : xarray.Variable
+        Coordinates in `crs`: 1-D for a grid or points, 2-D for radar geometry.
+    crs : str or None
+        WKT of `y` and `x`; None when they are WGS84 latitude and longitude.
+    dims : tuple
+        The spatial dimensions.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self.ds = ds
+        self.y, self.x, self.crs = _find_position(ds)
+        self.dims = tuple(dict.fromkeys(self.y.dims + self.x.dims))
+        if not self.y.size or not self.x.size:
+            raise TropoError(
+                "The Dataset has no pixels. If it was cut with .sel, check that each slice runs "
+                "the way its coordinate does."
+            )
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether `y` and `x` are the two axes of a map."""
+        return self.y.ndim == self.x.ndim == 1 and len(self.dims) == 2
+
+    @property
+    def has_tight_bounds(self) -> bool:
+        """Whether `bounds` are known, and not those of a larger image that this was cut from."""
+        noted = (noted_range(axis.data) for axis in (self.y, self.x) if axis.chunks)
+        return self.bounds is not None and not any(each and each.loose for each in noted)
+
+    @cached_property
+    def bounds(self) -> Bounds | None:
+        """The box around the pixels; None if it would take computing lazy coordinates."""
+        y, x = self.y, self.x
+        if self.is_grid:
+            # The outline holds the extremes, except for a pole, which a coarse mesh comes near.
+            rows, columns = (axis.values[:: max(axis.size // 64, 1)] for axis in (y, x))
+            rows, columns = np.append(rows, y.values[-1]), np.append(columns, x.values[-1])
+            lat, lon = transform(rows[:, None], columns[None, :], self.crs)
+        elif y.chunks or x.chunks:
+            of_lat, of_lon = noted_range(y.data), noted_range(x.data)
+            if of_lat is None or of_lon is None:
+                return None
+            lat, lon = np.array(of_lat[:2]), np.linspace(of_lon.low, of_lon.high)
+        else:
+            lat, lon = pixel_positions(y.values, x.transpose(*y.dims).values, self.crs)
+        south, north = span(np.asarray(lat))
+        if np.isnan(south + span(lon)[0]):
+            raise TropoError("No pixel of the scene has a position. Check its coordinates and CRS.")
+        if max(-south, north) > 90:
+            raise TropoError(
+                f"The scene's latitude reaches {max(-south, north):g}°. Check whether lat and "
+                "lon are swapped, or are projected coordinates under the wrong CRS."
+            )
+        return Bounds.around([south, north], lon)
+
+    @cached_property
+    def pixel_size(self) -> float:
+        """Metres between neighbours in a grid; infinite for points, 0 (unknown) for an image."""
+        if not self.is_grid:
+            return 0.0 if len(self.dims) == 2 else np.inf
+        if min(self.y.size, self.x.size) < 2:
+            return 0.0
+        row, column = (self.y.size - 1) // 2, (self.x.size - 1) // 2
+        y, x = self.y.values[[row, row + 1, row]], self.x.values[[column, column, column + 1]]
+        points = cartesian(*transform(y, x, self.crs))
+        return float(np.sqrt(np.linalg.norm(points[1:] - points[0], axis=1).prod()))
+
+    def spread(self, like: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
+        """`y` and `x` with the dimensions and chunks of `like`, of length 1 where constant."""
+
+        def fitted(axis: xr.Variable) -> xr.Variable:
+            axis = axis.to_base_variable()
+            if like.chunks:
+                axis = chunked(axis, {dim: like.chunksizes[dim] for dim in axis.dims})
+            return axis.set_dims(like.dims)
+
+        return fitted(self.y), fitted(self.x)
+
+    def latitude(self, like: xr.Variable) -> xr.Variable:
+        """Latitude in degrees on the dimensions of `like`, lazy if that is."""
+        return self._per_pixel(_latitude, like)
+
+    def geoid_height(self, like: xr.Variable) -> xr.Variable:
+        """EGM96 in metres on the dimensions of `like`, lazy if that is."""
+        return self._per_pixel(_geoid_height, like)
+
+    def _per_pixel(self, function: Callable[..., np.ndarray], like: xr.Variable) -> xr.Variable:
+        y, x = self.spread(like)
+        if like.chunks:
+            data = like.data.map_blocks(
+                function, y.data, x.data, self.crs, meta=np.empty((0,) * like.ndim, float)
+            )
+        else:
+            data = function(like.values, y.values, x.values, self.crs)
+        return xr.Variable(like.dims, data)
+
+    def dataset(self, variables: dict[str, xr.Variable], **coords: object) -> xr.Dataset:
+        """A Dataset of `variables` that carries this geometry's coordinates and CRS."""
+        positions = [_find(self.ds, names) for names in (_LAT, _LON, _Y, _X)]
+        kept = {
+            name: _bare(variable)
+            for name, variable in self.ds.variables.items()
+            if (name in self.ds.coords or name in positions)
+            and name not in variables
+            and set(variable.dims) <= set(self.dims)
+            and (variable.ndim or name in positions)
+        }
+        result = xr.Dataset(variables, kept | coords)  # type: ignore[operator]
+        mapped = self.is_grid or self.crs
+        return grid_mapping(result, pyproj.CRS(self.crs or "EPSG:4326")) if mapped else result
+
+
+class Scene(Geometry):
+    """A geometry with heights.
+
+    Attributes
+    ----------
+    elevation : xarray.Variable
+        Metres above sea level, on `dims`; lazy if the heights or the positions are.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        super().__init__(ds)
+        name = height_name(ds)
+        if name is None:
+            raise TropoError(
+                f"The scene has no height (it holds {listing(ds.data_vars) or 'nothing'}). Name "
+                "it 'elevation' if it is above sea level, or 'ellipsoidal_height' if above WGS84."
+            )
+        height = self._on_own_dims(name, _in_metres(name, ds[name]))
+        self.dims = height.dims
+        lazy = next((each for each in (self.y, self.x) if each.chunks), None)
+        if lazy is not None and not height.chunks:
+            height = chunked(height, lazy.chunksizes)
+        if _find(ds, _ELEVATION) is None:
+            height = (height - self.geoid_height(height)).astype(height.dtype)
+        attrs = {"standard_name": "surface_altitude", "units": "m"}
+        self.elevation = xr.Variable(self.dims, height.data, attrs)
+
+    def _on_own_dims(self, name: Hashable, height: xr.Variable) -> xr.Variable:
+        height = height.squeeze(
+            [dim for dim, size in height.sizes.items() if size == 1 and dim not in self.dims]
+        )
+        if extra := [dim for dim in height.dims if dim not in self.dims]:
+            raise TropoError(
+                f"{name!r} varies along {extra[0]!r}, which the position does not. Keep one: "
+                f"ds.assign({name}=ds.{name}.isel({extra[0]}=0, drop=True))."
+            )
+        if height.ndim < len(self.dims):
+            return height.set_dims({dim: self.ds.sizes[dim] for dim in self.dims})
+        return height
+
+
+def chunked(variable: xr.Variable, chunks: Mapping[Any, Any]) -> xr.Variable:
+    """In these chunks. An image in memory is named at random, as hashing it would be slow."""
+    is_image = variable.ndim > 1 and not variable.chunks
+    return variable.chunk(chunks, name=f"image-{uuid.uuid4().hex}" if is_image else None)
+
+
+def height_name(ds: xr.Dataset) -> Hashable | None:
+    """The variable that is a height with a known datum, if there is one."""
+    return _find(ds, _ELEVATION) or _find(ds, _ELLIPSOIDAL)
+
+
+def has_height(ds: xr.Dataset) -> bool:
+    """Whether a Dataset has a height with a known datum."""
+    return height_name(ds) is not None
+
+
+def has_position(ds: xr.Dataset) -> bool:
+    """Whether a Dataset says where on Earth it is."""
+    return bool((_find(ds, _LAT) and _find(ds, _LON)) or ds.rio.crs)
+
+
+def _find(ds: xr.Dataset, names: tuple[str, ...]) -> Hashable | None:
+    """The variable that has one of `names`, or else has it as its CF standard name."""
+    by_standard_name = {v.attrs.get("standard_name"): name for name, v in ds.variables.items()}
+    by_name = {str(name).lower(): name for name in ds.variables}
+    matches = (
+        known[name] for known in (by_name, by_standard_name) for name in names if name in known
+    )
+    return next(matches, None)
+
+
+def _find_position(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable, str | None]:
+    lat, lon = _find(ds, _LAT), _find(ds, _LON)
+    y, x = _find(ds, _Y), _find(ds, _X)
+    crs = ds.rio.crs
+    on_axes = crs and y and x and (ds[y].dims, ds[x].dims) == ((y,), (x,))
+    # GDAL gives radar images a made-up map, so 2-D degrees count for more than y and x.
+    if lat and lon and not (on_axes and (lat, lon) == (y, x)) and (ds[lat].ndim or not on_axes):
+        return ds[lat].variable, ds[lon].variable, None
+    if not (y and x):
+        raise TropoError(
+            f"The Dataset has no position (its coordinates: {listing(ds.coords) or 'none'}). Give "
+            "it 'lat' and 'lon' in degrees, or 'y' and 'x' with a CRS."
+        )
+    if not crs:
+        raise TropoError(
+            f"The Dataset has {y!r} and {x!r} but no CRS. Set it, as in "
+            "ds.rio.write_crs('EPSG:32657'), or add 'lat' and 'lon' in degrees."
+        )
+    known = pyproj.CRS(crs.to_wkt(version="WKT2_2019"))
+    plain = known.to_2d().equals("EPSG:4326", ignore_axis_order=True)
+    return ds[y].variable, ds[x].variable, None if plain else known.to_wkt()
+
+
+def _in_metres(name: Hashable, height: xr.DataArray) -> xr.Variable:
+    units = str(height.attrs.get("units") or "m")
+    factor = _METRES.get(units.lower().split()[0].removesuffix("s"))
+    if factor is None:
+        raise TropoError(f"{name!r} is in {units!r}. Give heights in m, km or ft.")
+    variable = decoded(height)
+    if height.dtype.kind != "f":
+        variable = variable.astype(np.float32).where(height.variable != _VOID)
+    return variable if factor == 1 else variable * factor
+
+
+def _bare(variable: xr.Variable) -> xr.Variable:
+    """The same values and attributes, without the encoding of the file that they came from."""
+    attrs = {key: value for key, value in variable.attrs.items() if key != "grid_mapping"}
+    return xr.Variable(variable.dims, variable.data, attrs)
+
+
+def _latitude(like: np.ndarray, y: np.ndarray, x: np.ndarray, crs: str | None) -> np.ndarray:
+    return np.broadcast_to(pixel_positions(y, x, crs)[0], like.shape)
+
+
+def _geoid_height(like: np.ndarray, y: np.ndarray, x: np.ndarray, crs: str | None) -> np.ndarray:
+    return np.broadcast_to(geoid_height(*pixel_positions(y, x, crs)), like.shape)
+
+
+def default_chunks(variable: xr.Variable) -> dict[Any, int]:
+    """Square tiles for an image, and runs of as many values for points."""
+    return dict.fromkeys(variable.dims, TILE if variable.ndim > 1 else TILE**2)
+
+
+def land_only(elevation: np.ndarray, notices: Notices) -> np.ndarray:
+    """NaN in place of heights at which there is no land, which is said once."""
+    low, high = span(elevation)
+    if not (low < LOWEST_LAND or high > HIGHEST_LAND):
+        return elevation
+    land = (elevation >= LOWEST_LAND) & (elevation <= HIGHEST_LAND)
+    if (~land & (elevation > _DEEPEST_SEA) & (elevation != -9999)).any():
+        notices.warn(
+            f"Heights below {LOWEST_LAND:.0f} m (sea floor) or above {HIGHEST_LAND:.0f} m are not "
+            "land, and their delay is NaN. For the sea surface, set them to 0."
+        )
+    return np.where(land, elevation, np.nan)
+
+
+def geometry_of(ds: xr.Dataset) -> Geometry | None:
+    """Where a Dataset's pixels are, if it says."""
+    try:
+        return Geometry(ds)
+    except TropoError:
+        return None

@@ -1,0 +1,1 @@
+"""Gridded weather: its variables, levels and horizontal axes."""

@@ -1,0 +1,119 @@
+"""What the dimensions of a weather Dataset are, whoever made it."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xr_tropo.datasets.acquisitions import with_time_axis
+from xr_tropo.datasets.weather import variables
+from xr_tropo.errors import TropoError, listing
+
+_LEVEL_NAMES = re.compile(
+    r"(pressure_?|model_?|p|m)?lev(el)?s?|isobaric.*|hybrid|pres(sure)?", re.IGNORECASE
+)
+_LEVEL_STANDARD_NAMES = re.compile(r"air_pressure|model_level_number|atmosphere_.*_coordinate")
+_MODEL_LEVELS = re.compile(r"model.?lev|hybrid|sigma|mlev|\blayer|\beta\b", re.IGNORECASE)
+
+PRESSURE_UNITS = ("Pa", "hPa", "mbar", "millibars")
+ALOFT = (
+    variables.LEVEL_TEMPERATURE,
+    variables.LEVEL_GEOPOTENTIAL,
+    variables.LEVEL_SPECIFIC_HUMIDITY,
+    variables.LEVEL_RELATIVE_HUMIDITY,
+)
+
+
+def named(ds: xr.Dataset) -> str:
+    """How a message starts that is about this weather: with its file, if that is known."""
+    source = ds.encoding.get("source")
+    return f"The weather in {source}" if source else "The weather"
+
+
+def level_dim(ds: xr.Dataset) -> Hashable | None:
+    """The vertical dimension of the weather, if it has one."""
+    for dim in ds.dims:
+        attrs = ds.variables[dim].attrs if dim in ds.variables else {}
+        if (
+            _LEVEL_NAMES.fullmatch(str(dim))
+            or _LEVEL_STANDARD_NAMES.fullmatch(str(attrs.get("standard_name")))
+            or attrs.get("units") in PRESSURE_UNITS
+        ):
+            aloft = along(ds, dim)
+            if any(quantity.name_in(aloft) for quantity in ALOFT):
+                return dim
+    return None
+
+
+def along(ds: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    """The variables that have `dim`, without coordinates."""
+    return xr.Dataset({k: ds.variables[k] for k in ds.data_vars if dim in ds.variables[k].dims})
+
+
+def are_model_levels(ds: xr.Dataset, dim: Hashable) -> bool:
+    """Whether the levels are numbered layers that follow the terrain, and not pressures."""
+    level = ds[dim]
+    words = " ".join(map(str, [dim, *level.attrs.values()]))
+    # 1, 2 and 3 hPa are the only pressure levels in a row.
+    counted = (
+        level.size > 3
+        and level.dtype.kind in "iuf"
+        and bool((np.abs(np.diff(np.sort(level.values))) == 1).all())
+    )
+    return counted or bool(_MODEL_LEVELS.search(words))
+
+
+def level_pressures(ds: xr.Dataset, dim: Hashable) -> np.ndarray:
+    """The pressure levels in hPa."""
+    units = str(ds[dim].attrs.get("units", ""))
+    return variables.Stored(variables.LEVEL_PRESSURE, dim, units).convert(ds[dim].values)
+
+
+def with_epochs(ds: xr.Dataset) -> xr.Dataset:
+    """The Dataset with a dimension ``time``, and ERA5's preliminary part joined to the final."""
+    source = ds.encoding.get("source")
+    ds = with_time_axis(ds)
+    if "expver" in ds.dims:  # the old CDS put the two side by side, each NaN where the other is not
+        ds = ds.sortby("expver")
+        ds = ds.isel(expver=0, drop=True).fillna(ds.isel(expver=-1, drop=True))
+    ds.encoding = {"source": source}
+    return ds
+
+
+def on_dims(ds: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> xr.Variable:
+    """A variable with no other dimensions than `dims`, in their order."""
+    return within_dims(ds, name, dims).transpose(*dims, missing_dims="ignore")
+
+
+def within_dims(ds: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> xr.Variable:
+    """Likewise in its own order, so that Dask can still hand a slice of it on to the file."""
+    variable = ds.variables[name]
+    extra = [dim for dim in variable.dims if dim not in dims]
+    if several := [dim for dim in extra if variable.sizes[dim] > 1]:
+        raise TropoError(
+            f"{named(ds)} has {name!r} along {listing(map(repr, several))} too. Choose one, as in "
+            f"ds.isel({several[0]}=0), or take the mean."
+        )
+    return variable.isel(dict.fromkeys(extra, 0))
+
+
+def horizontal_axes(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
+    """The latitude and longitude of a weather Dataset."""
+    lat = _degrees(ds, ("lat", "latitude"), "y", "north")
+    lon = _degrees(ds, ("lon", "longitude"), "x", "east")
+    if lat is None or lon is None or lat.dims == lon.dims or min(lat.size, lon.size) < 2:
+        raise TropoError(
+            f"{named(ds)} is not on a grid of latitude and longitude with at least two nodes "
+            "each way. Order it on a regular grid around the scene, or regrid it."
+        )
+    return lat, lon
+
+
+def _degrees(ds: xr.Dataset, names: tuple[str, str], axis: str, toward: str) -> xr.Variable | None:
+    for name, variable in ds.variables.items():
+        known = str(name).lower() in names or variable.attrs.get("standard_name") in names
+        in_degrees = name == axis and toward in str(variable.attrs.get("units"))
+        if variable.ndim == 1 and (known or in_degrees):
+            return variable
+    return None

@@ -1,0 +1,95 @@
+"""What every reader means by `paths`: a path, a list, a glob or a folder."""
+
+import glob
+import os
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from xr_tropo.errors import MissingFileError, OutputExistsError, TropoError, listing
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
+
+
+def expand_paths(
+    paths: Paths, wanted: Callable[[Path], bool] = Path.is_file, what: str = "files"
+) -> list[Path]:
+    """List the files meant, each once, in a stable order.
+
+    A file that is named outright is always taken. Of a folder or a glob, only the entries that
+    are `wanted` and not hidden are; `what` describes them in the error when there are none.
+    """
+    entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if not entries:
+        raise TropoError(f"The list of {what} is empty. Pass a path, a list, a glob or a folder.")
+    found: dict[Path, Path] = {}
+    for entry in entries:
+        if not isinstance(entry, str | os.PathLike):
+            raise TropoError(f"Expected the path of {what}, but got a {type(entry).__name__}.")
+        for path in _expand(Path(entry).expanduser(), wanted, what):
+            found.setdefault(path.resolve(), path)
+    return list(found.values())
+
+
+def _expand(path: Path, wanted: Callable[[Path], bool], what: str) -> list[Path]:
+    if path.is_file() or (path.is_dir() and wanted(path)):
+        return [path]
+    if path.is_dir():
+        candidates: Iterable[Path] = path.iterdir()
+    elif glob.has_magic(str(path)):
+        candidates = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
+    else:
+        raise MissingFileError(f"{path} does not exist. Check the path (we are in {Path.cwd()}).")
+    matches = sorted(item for item in candidates if not item.name.startswith(".") and wanted(item))
+    if not matches:
+        raise MissingFileError(
+            f"{path} holds no {what}. Check the path or the pattern; ** in one looks in subfolders."
+        )
+    return matches
+
+
+@contextmanager
+def drafts(paths: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
+    """Hidden files to write, which take the place of `paths` only if all goes well."""
+    if len(set(paths)) < len(paths):
+        twice = {path.name for path in paths if paths.count(path) > 1}
+        raise TropoError(
+            f"Several layers would be written to {listing(sorted(twice))}. Export each pass or "
+            "frame to a folder of its own."
+        )
+    if taken := [path for path in paths if path.is_dir()]:
+        raise OutputExistsError(f"{listing(taken, 3)} is a folder. Choose another path.")
+    if not overwrite and (taken := [path for path in paths if path.exists()]):
+        raise OutputExistsError(
+            f"There is already {listing(taken, 3)}. Choose another place, or pass overwrite=True."
+        )
+    folder = paths[0].parent
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise TropoError(f"{folder} cannot be made a folder ({error}). Choose another.") from error
+    mark = uuid.uuid4().hex[:8]
+    hidden = [path.absolute().with_name(f".{mark}-{path.name}") for path in paths]
+    try:
+        yield hidden
+        for draft, path in zip(hidden, paths, strict=True):
+            draft.replace(path)
+    finally:
+        for draft in hidden:
+            draft.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write a file whole or not at all, making its folder if need be."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise TropoError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error

@@ -1,0 +1,175 @@
+"""Runs a long Dask job a few tiles at a time, so that its memory does not depend on its length.
+
+Left to itself, a scheduler starts whatever is ready: while one thread prepares the weather,
+another can read the whole DEM.
+"""
+
+import sys
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, islice, pairwise
+from typing import Any, NamedTuple
+
+import dask
+import dask.threaded
+import xarray as xr
+from dask.base import get_scheduler
+from dask.callbacks import Callback
+from dask.highlevelgraph import HighLevelGraph
+from dask.system import CPU_COUNT
+from dask.task_spec import DataNode, Task, TaskRef
+from tqdm import tqdm
+
+from xr_tropo.parallel.graphs import ancestors, cluster_client
+
+PAIRS_A_RUN = 128  # finished in one tile before the next, so that they share their dates' delays
+_UNITS_A_THREAD = 8  # in a batch: threads then idle for a few per cent of it, at its end
+_PATIENCE = 2.0  # s before a progress bar appears unasked
+
+Tick = Callable[[int], object]
+
+
+class Job(NamedTuple):
+    """Something to do with a block of data: the key of a Dask chunk, or the data themselves."""
+
+    action: Callable[[Any], Any]
+    source: Any
+    chunks: int
+
+
+class _Batch(NamedTuple):
+    graph: dict[Any, Any]
+    jobs: dict[Any, int]  # the key of each, and the chunks that it stands for
+    keep: list[Any]  # what the next batch needs too
+
+
+class Runner:
+    """Runs jobs on the chunks of some variables, with the scheduler that the user has set."""
+
+    def __init__(self, variables: Iterable[xr.Variable], *, in_this_process: bool) -> None:
+        graphs = [each.data.dask for each in variables if each.chunks]
+        # Flattened once, and not optimised: a batch then costs only its own tasks.
+        self._graph = HighLevelGraph.merge(*graphs).to_dict()
+        self._get = None if in_this_process else get_scheduler()
+        self._client = None if in_this_process else cluster_client()
+        self._held: dict[Any, Any] = {}
+
+    def run(self, units: Iterable[list[Job]], tick: Tick = int) -> Iterator[Any]:
+        """Yield the results of the jobs. Those of one unit share inputs, and stay together."""
+        lazy, loaded = _split(units)
+        try:
+            if self._client:
+                yield from self._on_cluster(self._client, lazy, tick)
+            else:
+                yield from self._here(self._get, lazy, tick)
+            # Data that are in this process already are not worth sending to another.
+            yield from self._here(None, iter(loaded), tick)
+        finally:
+            self._held = {}
+
+    def _here(self, get: Any, units: Iterator[list[Job]], tick: Tick) -> Iterator[Any]:
+        threads = dask.config.get("num_workers", None) or CPU_COUNT
+        # A pool of our own is joined on the way out: no write outlives a failed call.
+        with ThreadPoolExecutor(threads) as pool:
+            if get in (None, dask.threaded.get):
+                get = partial(dask.threaded.get, pool=dask.config.get("pool", None) or pool)
+            for graph, jobs, keep in self._batches(units, lambda: threads):
+                waiting = dict(jobs)
+                with Callback(posttask=partial(_count, waiting, tick)):
+                    results, kept = get(graph, [list(jobs), keep])
+                tick(sum(waiting.values()))
+                self._held = {k: DataNode(k, value) for k, value in zip(keep, kept, strict=True)}
+                yield from results
+
+    def _on_cluster(self, client: Any, units: Iterator[list[Job]], tick: Tick) -> Iterator[Any]:
+        from distributed import wait
+
+        running: deque[tuple[Any, int]] = deque()
+
+        def drain(down_to: int) -> Iterator[Any]:
+            while len(running) > down_to:
+                future, chunks = running.popleft()
+                yield future.result()
+                tick(chunks)
+
+        def threads() -> int:
+            return max(sum(client.nthreads().values()), 1)
+
+        try:
+            for graph, jobs, keep in self._batches(units, threads):
+                futures = client.get(graph, [*jobs, *keep], sync=False)
+                self._held = dict(zip(keep, futures[len(jobs) :], strict=True))
+                running.extend(zip(futures, jobs.values(), strict=False))
+                # The next batch is sent while this one runs, so that no worker waits for it.
+                yield from drain(len(jobs))
+            yield from drain(0)
+        except Exception:
+            if pending := [future for future, _ in running if future.status == "pending"]:
+                wait(pending)
+            raise
+
+    def _batches(self, units: Iterator[list[Job]], threads: Callable[[], int]) -> Iterator[_Batch]:
+        def take() -> list[Job]:
+            most = _UNITS_A_THREAD * threads()
+            jobs = list(chain.from_iterable(islice(units, most // 2)))
+            # Units of several jobs hold more memory, and half as many keep the threads as busy.
+            if len(jobs) < most:
+                jobs += chain.from_iterable(islice(units, most - most // 2))
+            return jobs
+
+        for jobs, following in pairwise(chain(iter(take, []), [[]])):
+            reached = self._ancestors(jobs, self._held)
+            graph = {key: self._held.get(key, self._graph[key]) for key in reached}
+            keep = [key for key in self._ancestors(following, graph) if key in graph]
+            name, sizes = f"store-{uuid.uuid4().hex}", {}
+            for n, job in enumerate(jobs):
+                source = TaskRef(job.source) if _is_lazy(job) else DataNode(None, job.source)
+                graph[name, n], sizes[name, n] = Task((name, n), job.action, source), job.chunks
+            yield _Batch(graph, sizes, keep)
+
+    def _ancestors(self, jobs: list[Job], known: Mapping[Any, Any]) -> list[Any]:
+        """The keys that the jobs depend on, going no further back than those that are `known`."""
+        sources = (job.source for job in jobs if _is_lazy(job))
+        return list(ancestors(self._graph, sources, known.__contains__))
+
+
+@contextmanager
+def progress_bar(name: str, chunks: int, wanted: bool | None) -> Iterator[Tick]:
+    """Plain text on stderr, which a terminal and a notebook both show without widgets."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    with tqdm(
+        desc=name,
+        total=chunks,
+        unit=" chunks",
+        disable=not (watched if wanted is None else wanted),
+        delay=0 if wanted else _PATIENCE,
+        smoothing=0,  # chunks arrive in bursts
+    ) as bar:
+        yield bar.update
+
+
+def _split(units: Iterable[list[Job]]) -> tuple[Iterator[list[Job]], list[list[Job]]]:
+    """The lazy jobs, and a list that gathers the others as those are consumed."""
+    loaded: list[list[Job]] = []
+
+    def lazy() -> Iterator[list[Job]]:
+        for unit in units:
+            if others := [job for job in unit if not _is_lazy(job)]:
+                loaded.append(others)
+            if len(others) < len(unit):
+                yield [job for job in unit if _is_lazy(job)]
+
+    return lazy(), loaded
+
+
+def _is_lazy(job: Job) -> bool:
+    return isinstance(job.source, tuple)
+
+
+def _count(waiting: dict[Any, int], tick: Tick, key: Any, *_: Any) -> None:
+    if key in waiting:
+        tick(waiting.pop(key))

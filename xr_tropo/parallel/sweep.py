@@ -1,0 +1,42 @@
+"""One pass over the chunks of a stack, in an order that keeps few of them in memory.
+
+Dask by itself goes through a stack pair by pair, and so holds the delay of the whole scene for
+every date that is still to be used. Here it goes tile by tile.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from xr_tropo.parallel.runner import PAIRS_A_RUN, Job, Runner
+
+Region = tuple[slice, ...]
+
+_UNIT = 16  # layers in a unit of work, of which a thread takes a run's worth at a time
+
+
+def sweep(layers: da.Array, action: Callable[[Region, np.ndarray], Any]) -> list[Any]:
+    """What `action` returns for the region and the values of each chunk of (layer, ...)."""
+    runner = Runner([xr.DataArray(layers).variable], in_this_process=False)
+    return list(runner.run(_units(layers, action)))
+
+
+def _units(layers: da.Array, action: Callable) -> Iterator[list[Job]]:
+    edges = [np.cumsum((0, *sizes)).tolist() for sizes in layers.chunks]
+
+    def job(*index: int) -> Job:
+        region = tuple(slice(*axis[n : n + 2]) for axis, n in zip(edges, index, strict=True))
+        return Job(partial(action, region), (layers.name, *index), 1)
+
+    def grouped(blocks: Any, size: int) -> list[list[int]]:
+        return [list(each) for _, each in itertools.groupby(blocks, lambda n: edges[0][n] // size)]
+
+    for run in grouped(range(layers.numblocks[0]), PAIRS_A_RUN):
+        for tile in itertools.product(*map(range, layers.numblocks[1:])):
+            for unit in grouped(run, _UNIT):
+                yield [job(n, *tile) for n in unit]

@@ -1,0 +1,1 @@
+"""Readers: from the files of other programs to Datasets and DataFrames."""

@@ -1,0 +1,171 @@
+"""GACOS zenith delay maps (Yu et al. 2018): ``.ztd`` with ``.rsc``, and ``.ztd.tif``."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyproj
+import xarray as xr
+
+from xr_tropo.datasets.acquisitions import DATE_ONLY, SAME_ACQUISITION
+from xr_tropo.datasets.grid import MapGrid
+from xr_tropo.datasets.provenance import DIGESTS_ATTR, digest, encode_digests
+from xr_tropo.datasets.scene import DATES
+from xr_tropo.datasets.times import parse_clock
+from xr_tropo.errors import MissingFileError, TropoError, listing, warn
+from xr_tropo.files import Paths, expand_paths
+from xr_tropo.readers.raster import Band, RawBand, WindowReader, lazy_stack, open_gdal, read_grid
+
+_ENDINGS = (".ztd", ".ztd.tif", ".ztd.tiff")
+_PLAUSIBLE = (0.5, 3.2)  # m: from above Everest to the humid tropics
+
+
+@dataclass(frozen=True)
+class _Map:
+    path: Path
+    date: pd.Timestamp
+    time_of_day: pd.Timedelta | None
+    grid: MapGrid
+    read: WindowReader
+
+
+def open_gacos(paths: Paths, *, time_of_day: str | dt.time | None = None) -> xr.Dataset:
+    """Open GACOS maps lazily, as a delay cube.
+
+    Parameters
+    ----------
+    paths : path, list, glob or folder
+        ``YYYYMMDD.ztd`` files, each with its ``.ztd.rsc``, or ``YYYYMMDD.ztd.tif``; all on one
+        grid.
+    time_of_day : str or datetime.time, optional
+        The UTC time that was ordered, as in ``"19:40"``, for files that do not record it.
+        Without it such maps stand at midnight, marked as dates, and are matched by date.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``ztd(time, y, x)`` in metres on WGS84 degrees, NaN where the file has 0.
+    """
+    files = expand_paths(paths, _is_map, "GACOS maps (.ztd or .ztd.tif)")
+    files = [file.with_suffix("") if file.suffix == ".rsc" else file for file in files]
+    # An order can hold each map in both formats; the raw one has the time of day.
+    kept = [f for f in dict.fromkeys(files) if f.suffix == ".ztd" or f.with_suffix("") not in files]
+    maps = [_open_map(file.absolute()) for file in kept]
+    for other in maps[1:]:
+        if not other.grid.same_as(maps[0].grid):
+            raise TropoError(
+                f"{other.path} is on another grid than {maps[0].path}. Open each order by itself, "
+                "put it on your scene with zenith_delay, and join the results with xarray.concat."
+            )
+    clock = _times_of_day(maps, time_of_day)
+    times = pd.DatetimeIndex([each.date for each in maps]).as_unit("ns")
+    times = times if clock is None else times + clock
+    if times.has_duplicates:
+        twins = listing(
+            m.path for m, twin in zip(maps, times.duplicated(False), strict=True) if twin
+        )
+        raise TropoError(f"{twins} are for the same time. Pass one map for each acquisition.")
+    maps, times = [maps[n] for n in times.argsort()], times.sort_values()
+    grid = maps[0].grid
+    ztd = lazy_stack([each.read for each in maps], grid.shape, depth=DATES)
+    cube = grid.dataset(
+        {"ztd": (("time", "y", "x"), ztd, {"long_name": "zenith total delay", "units": "m"})},
+        time=("time", times.values, DATE_ONLY if clock is None else {}),
+    )
+    digests = encode_digests(times, [_check_and_digest(each) for each in maps])
+    return cube.assign_attrs({"model": "gacos", DIGESTS_ATTR: digests})
+
+
+def _is_map(path: Path) -> bool:
+    return path.is_file() and path.name.lower().endswith(_ENDINGS)
+
+
+def _open_map(path: Path) -> _Map:
+    digits = re.search(r"(?<!\d)\d{8}(?!\d)", path.name)
+    date = pd.to_datetime(digits[0] if digits else None, format="%Y%m%d", errors="coerce")
+    if pd.isna(date):
+        raise TropoError(f"{path} has no date in its name. Name it YYYYMMDD.ztd, as GACOS does.")
+    header_path = path.with_name(path.name + ".rsc")
+    if path.suffix.lower() in (".tif", ".tiff"):
+        with open_gdal(path) as dataset:
+            header = dataset.tags()
+        for beside in filter(Path.is_file, (path.with_suffix(".rsc"), header_path)):
+            header |= _read_header(beside)
+        read = Band(str(path), voids=(0,))
+        return _Map(path, date, _time_of_day(header, path), read_grid(path), read)
+    if not header_path.is_file():
+        raise MissingFileError(f"{path} has no header. Put its {header_path.name} beside it.")
+    header = _read_header(header_path)
+    grid = _grid(header, header_path)
+    expected = 4 * grid.y.size * grid.x.size
+    if (size := path.stat().st_size) != expected:
+        raise TropoError(
+            f"{path} has {size} bytes, but its header describes {expected}. The file is cut short "
+            "or the header is another's: download both again."
+        )
+    raw = RawBand(str(path), grid.shape, "<f4", voids=(0,))
+    return _Map(path, date, _time_of_day(header, header_path), grid, raw)
+
+
+def _read_header(path: Path) -> dict[str, str]:
+    lines = (line.split() for line in path.read_text("utf-8-sig", "replace").splitlines())
+    return {words[0].upper(): words[1] for words in lines if len(words) > 1}
+
+
+def _grid(header: dict[str, str], path: Path) -> MapGrid:
+    def number(key: str) -> float:
+        try:
+            return float(header[key])
+        except (KeyError, ValueError):
+            raise TropoError(
+                f"{path} has no number for {key}. Download the header again."
+            ) from None
+
+    # X_FIRST and Y_FIRST fall on SRTM posts, so they are a pixel's centre, not its corner.
+    # Only `to_gacos`, writing for MintPy, says otherwise.
+    half = 0.5 if header.get("ORIGIN") == "corner" else 0.0
+    y = number("Y_FIRST") + number("Y_STEP") * (np.arange(int(number("FILE_LENGTH"))) + half)
+    x = number("X_FIRST") + number("X_STEP") * (np.arange(int(number("WIDTH"))) + half)
+    return MapGrid(y, x, pyproj.CRS("EPSG:4326"))
+
+
+def _time_of_day(header: dict[str, str], path: Path) -> pd.Timedelta | None:
+    if "TIME_OF_DAY" not in header:
+        return None
+    hours = pd.to_numeric(header["TIME_OF_DAY"].upper().removesuffix("UTC"), errors="coerce")
+    if not 0 <= hours <= 24:
+        raise TropoError(
+            f"{path} gives TIME_OF_DAY as {header['TIME_OF_DAY']!r}. Write it in decimal hours, "
+            "as in 12.350000UTC."
+        )
+    return pd.Timedelta(seconds=round(hours * 3600))
+
+
+def _times_of_day(maps: list[_Map], given: str | dt.time | None) -> pd.TimedeltaIndex | None:
+    clock = pd.TimedeltaIndex([each.time_of_day for each in maps])
+    if given is not None:
+        return clock.fillna(parse_clock(given))
+    if clock.isna().all():
+        return None
+    if clock.hasnans:
+        lacking = listing(each.path.name for each in maps if each.time_of_day is None)
+        if clock.max() - clock.min() > SAME_ACQUISITION:
+            raise TropoError(f"No time of day in {lacking}. Pass it, as in time_of_day='19:40'.")
+        warn(f"No time of day in {lacking}, so that of the other maps is used.")
+    return clock.fillna(clock.min())
+
+
+def _check_and_digest(gacos: _Map) -> str:
+    """Read one row, to catch a file in other units and to tell this map from any other."""
+    rows, columns = gacos.grid.shape
+    values = gacos.read(slice(rows // 2, rows // 2 + 1), slice(0, columns))
+    known = values[np.isfinite(values)]
+    if known.size and not _PLAUSIBLE[0] < (typical := np.median(known)) < _PLAUSIBLE[1]:
+        raise TropoError(
+            f"{gacos.path} holds values near {typical:.3g}, which is no zenith delay in metres. "
+            "Pass the map as GACOS delivered it, not a slant or differential one."
+        )
+    return digest(values)

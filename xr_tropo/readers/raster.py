@@ -1,0 +1,164 @@
+"""Lazy arrays over raster files. A file is open only while a chunk is read from it."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import pyproj
+import rasterio
+import xarray as xr
+from dask.base import tokenize
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from xr_tropo.datasets.grid import MapGrid
+from xr_tropo.datasets.scene import TILE
+from xr_tropo.errors import MissingFileError, TropoError
+from xr_tropo.geodesy import Bounds, span
+from xr_tropo.parallel.known_range import note_range
+
+# Reads the rows and columns that it is given.
+WindowReader = Callable[[slice, slice], np.ndarray]
+
+
+@contextmanager
+def open_gdal(path: Path | str) -> Iterator[Any]:
+    """Open a raster, turning GDAL's complaints into errors that name the file."""
+    try:
+        with rasterio.open(path) as dataset:
+            yield dataset
+    except RasterioError as error:
+        if "://" not in str(path) and not str(path).startswith("/vsi") and not Path(path).exists():
+            raise MissingFileError(f"{path} does not exist. Check the path.") from error
+        raise TropoError(
+            f"{path} cannot be read as a raster ({error.__cause__ or error}). If it is cut short, "
+            "download it again."
+        ) from error
+
+
+def read_grid(path: Path | str) -> MapGrid:
+    """The grid of a georeferenced raster. GDAL has already allowed for ``AREA_OR_POINT``."""
+    with (
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        open_gdal(path) as dataset,
+    ):
+        affine, crs, (rows, columns) = dataset.transform, dataset.crs, dataset.shape
+    # GDAL makes up a map in degrees for ISCE's radar images.
+    if (
+        not crs
+        or affine.is_identity
+        or (crs.is_geographic and abs(affine.f + affine.e * rows / 2) > 90)
+    ):
+        raise TropoError(
+            f"{path} has no CRS. Assign one (gdal_edit -a_srs), or, if it is in radar "
+            "geometry, use open_geometry."
+        )
+    if affine.b or affine.d:
+        raise TropoError(f"{path} is a rotated grid. Make it north-up, with gdalwarp.")
+    y, x = (
+        affine.f + affine.e * (np.arange(rows) + 0.5),
+        affine.c + affine.a * (np.arange(columns) + 0.5),
+    )
+    return MapGrid(y, x, pyproj.CRS(crs.to_wkt(version="WKT2_2019")))
+
+
+@dataclass(frozen=True)
+class Band:
+    """One band of a file that GDAL reads, unpacked to floats with NaN for no data."""
+
+    path: str
+    number: int = 1
+    voids: tuple[float, ...] = ()
+    dtype: str = "float32"
+    mapped: bool = True
+
+    def __call__(self, rows: slice, columns: slice) -> np.ndarray:
+        # rasterio warns of a file with no map, and a task cannot safely filter warnings.
+        location = self.path if self.mapped else f"vrt://{self.path}?a_ullr=0,1,1,0"
+        with open_gdal(location) as dataset:
+            window = Window.from_slices(rows, columns)
+            stored = dataset.read(self.number, window=window, masked=True)
+            scale, offset = dataset.scales[self.number - 1], dataset.offsets[self.number - 1]
+        void = stored.mask
+        for code in self.voids:
+            void = void | (stored.data == np.float64(code))
+        values = stored.data.astype(self.dtype, copy=False)
+        if void.any():
+            values[void] = np.nan
+        return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+@dataclass(frozen=True)
+class RawBand:
+    """A file of bare numbers, row after row, with NaN for its `voids`."""
+
+    path: str
+    shape: tuple[int, int]
+    stored_as: str
+    voids: tuple[float, ...] = ()
+
+    def __call__(self, rows: slice, columns: slice) -> np.ndarray:
+        whole = np.memmap(self.path, self.stored_as, "r", shape=self.shape)
+        values = np.array(whole[rows, columns], np.float32)
+        values[np.isin(values, self.voids)] = np.nan
+        return values
+
+
+def lazy_position(
+    name: str, read: WindowReader, shape: tuple[int, int], chunks: int | tuple[int, int], dtype: str
+) -> xr.Variable:
+    """A raster of "latitude" or "longitude". It is read once, so that a scene knows its extent."""
+    rows, columns = shape
+    height = max(TILE**2 // columns, 1)
+    ends = []
+    for start in range(0, rows, height):
+        strip = read(slice(start, min(start + height, rows)), slice(0, columns))
+        low, high = span(strip)
+        if name == "longitude" and high - low > 180:  # across the seam
+            low, _, high, _ = Bounds.around(0, strip)
+        ends += [] if np.isnan(low) else [low, high]
+    if not ends:
+        raise TropoError(f"{getattr(read, 'path', name)} holds no {name}. Make the geometry again.")
+    low, high = span(np.array(ends)) if name == "latitude" else Bounds.around(0, ends)[::2]
+    data = note_range(lazy_stack([read], shape, chunks, dtype)[0], low, high)
+    units = "degrees_north" if name == "latitude" else "degrees_east"
+    return xr.Variable(("y", "x"), data, {"standard_name": name, "units": units})
+
+
+def lazy_stack(
+    readers: Sequence[WindowReader],
+    shape: tuple[int, int],
+    chunks: int | tuple[int, int] = TILE,
+    dtype: str = "float32",
+    depth: int = 1,
+) -> da.Array:
+    """Rasters of one shape as a (raster, y, x) Dask array, `depth` rasters to a chunk."""
+    spatial = (chunks, chunks) if isinstance(chunks, int) else chunks
+    stack = _Stack(tuple(readers), (len(readers), *shape), np.dtype(dtype))
+    # A file that is rewritten must not be taken for the old one by a cluster that remembers it.
+    files = [Path(getattr(reader, "path", "")) for reader in readers]
+    versions = [file.stat().st_mtime_ns for file in files if file.is_file()]
+    name = "read-" + tokenize(stack, versions, depth, spatial)
+    return da.from_array(
+        stack, (depth, *spatial), name=name, fancy=False, meta=np.empty((0, 0, 0), dtype)
+    )
+
+
+@dataclass(frozen=True)
+class _Stack:
+    readers: tuple[WindowReader, ...]
+    shape: tuple[int, int, int]
+    dtype: np.dtype
+    ndim: int = 3
+
+    def __getitem__(self, key: tuple[slice, slice, slice]) -> np.ndarray:
+        rows, columns = (
+            slice(*part.indices(size)[:2])
+            for part, size in zip(key[1:], self.shape[1:], strict=True)
+        )
+        return np.stack([read(rows, columns) for read in self.readers[key[0]]], dtype=self.dtype)

@@ -1,0 +1,182 @@
+"""From paths to a table: telling the formats apart, and data from what lies beside it."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.files import PathLike, Paths, expand_paths
+from xr_tropo.readers.tables import site_lists
+from xr_tropo.readers.tables.delimited import Grid, find_grids, meanings
+from xr_tropo.readers.tables.formats import (
+    asos,
+    cost716,
+    isd,
+    isd_csv,
+    isd_lite,
+    plain,
+    pride,
+    rinex_met,
+    rp5,
+    sinex_tro,
+    suominet,
+)
+from xr_tropo.readers.tables.text_file import ForeignFileError, Source, open_sources
+from xr_tropo.tables.assemble import assemble
+from xr_tropo.tables.headers import meaning, renames, spelling
+from xr_tropo.tables.interpret import interpret
+from xr_tropo.tables.schema import GNSS, STATIONS, Batch, Kind, Options
+from xr_tropo.tables.sheet import Sheet
+from xr_tropo.tables.timestamps import has_time
+from xr_tropo.tables.units import QUANTITIES
+
+_LINE_FORMATS = (
+    (sinex_tro, (GNSS,)),
+    (cost716, (GNSS,)),
+    (pride, (GNSS,)),
+    (rinex_met, (STATIONS,)),
+    (isd, (STATIONS,)),
+    (isd_lite, (STATIONS,)),
+    (suominet, (STATIONS, GNSS)),
+)
+_WEATHER_GRIDS = (isd_csv, asos, rp5)
+# What a folder holds besides data: prose, scripts, rasters, Office's lock files.
+_NOT_DATA = re.compile(
+    r"(?i)(readme|licen[cs]e|sources|thumbs\.db|desktop\.ini|~\$).*"
+    r"|.*\.(md|rst|pdf|docx?|py|ipynb|sh|tiff?|png|jpe?g|nc|grib2?|grb|h5|rsc|hdr|xml)"
+)
+
+
+class _OtherKindError(ForeignFileError):
+    """Weather where delays were wanted, or the reverse."""
+
+
+class _CompanionError(ForeignFileError):
+    """A file that belongs beside data."""
+
+
+class _SiteListError(_CompanionError):
+    """A list of positions."""
+
+
+def read_table(
+    paths: Paths | pd.DataFrame, sites: pd.DataFrame | PathLike | None, options: Options
+) -> pd.DataFrame:
+    """Read, merge and check all that `paths` holds of one kind of table."""
+    _check_options(options)
+    known = None if sites is None else site_lists.read_sites(sites, options)
+    if isinstance(paths, pd.DataFrame):
+        return assemble([interpret(Sheet.of(paths), options, "station")], options, known)
+
+    entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    files = expand_paths(entries, what=f"files of {options.kind.content}")
+    named = {Path(entry).expanduser() for entry in entries if isinstance(entry, str | os.PathLike)}
+    batches: list[Batch] = []
+    passed_over: list[ForeignFileError] = []
+    notes, hint = [], ""
+    for path in files:
+        beside = _NOT_DATA.fullmatch(path.name) or pride.OTHER_OUTPUT.match(path.name)
+        if beside and path not in named:
+            continue
+        for source in open_sources(path):
+            try:
+                found = _read(source, options)
+            except ForeignFileError as error:
+                passed_over.append(error)
+                if isinstance(error, _SiteListError) and sites is None:
+                    hint = f" Try sites={source.label!r}."
+                if isinstance(error, _CompanionError):
+                    continue
+                if path in named and source.label == str(path):
+                    raise
+                if not isinstance(error, _OtherKindError):
+                    notes.append(f"Skipped: {error}")
+                continue
+            batches += [batch for batch in found if len(batch.time)]
+            if not any(len(batch.time) for batch in found):
+                passed_over.append(ForeignFileError(f"{source.label} has a header but no rows."))
+                notes.append(f"Skipped: {passed_over[-1]}")
+    if not batches:
+        reasons = "\n".join(str(error) for error in passed_over[:5])
+        nothing = f"Found no {options.kind.content} in {listing(entries, most=3)}."
+        raise TropoError(f"{nothing} {reasons or 'Check the path.'}")
+    return assemble(batches, options, known, notes=notes, site_hint=hint)
+
+
+def _check_options(options: Options) -> None:
+    for name, example in (("columns", "'Druck': 'pressure'"), ("units", "'pressure': 'mmHg'")):
+        if not isinstance(getattr(options, name), Mapping):
+            raise TropoError(f"{name}= takes a dict, such as {{{example}}}.")
+    if options.dayfirst not in (None, True, False):
+        raise TropoError(f"dayfirst= takes True or False, not {options.dayfirst!r}.")
+    headers = renames(options)
+    for key in options.units:
+        if key not in QUANTITIES and spelling(key) not in headers and not meaning(str(key)):
+            raise TropoError(
+                f"units= names {key!r}, which is not one of {listing(QUANTITIES, 20)}."
+            )
+
+
+def _read(source: Source, options: Options) -> list[Batch]:
+    for module, kinds in _LINE_FORMATS:
+        if module.recognises(source):
+            if options.kind not in kinds:
+                raise _other_kind(source, kinds[0])
+            return list(module.read(source, options))
+    if pride.OTHER_OUTPUT.match(source.name):
+        raise _CompanionError(f"{source.label} is PRIDE output without delays. Pass the ztd_ file.")
+    grids = find_grids(source, options)
+    if wanted := [grid for grid in grids if _holds(grid, options.kind, options)]:
+        return [batch for grid in wanted for batch in _read_grid(grid, options)]
+
+    other = GNSS if options.kind is STATIONS else STATIONS
+    if site_lists.is_llh(source) or any(_only_positions(grid, options) for grid in grids):
+        raise _SiteListError(f"{source.label} is a list of sites. Pass it as sites=.")
+    if any(_holds(grid, other, options) for grid in grids):
+        raise _other_kind(source, other)
+    if _NOT_DATA.fullmatch(source.name):
+        raise _CompanionError(f"{source.label} is not a file of {options.kind.content}.")
+    raise ForeignFileError(_describe(source, grids, options.kind))
+
+
+def _holds(grid: Grid, kind: Kind, options: Options) -> bool:
+    return bool(meanings(grid.headers, options) & set(kind.essential))
+
+
+def _only_positions(grid: Grid, options: Options) -> bool:
+    return site_lists.is_site_list(grid, options) and not has_time(meanings(grid.headers, options))
+
+
+def _read_grid(grid: Grid, options: Options) -> Iterable[Batch]:
+    if options.kind is STATIONS:
+        for module in _WEATHER_GRIDS:
+            if module.recognises(grid):
+                return module.read(grid, options)
+    return plain.read(grid, options)
+
+
+def _other_kind(source: Source, kind: Kind) -> _OtherKindError:
+    return _OtherKindError(
+        f"{source.label} holds {kind.content}. Read it with {kind.reader}; "
+        "or if it is a table with the right column under another name, pass columns=."
+    )
+
+
+def _describe(source: Source, grids: list[Grid], kind: Kind) -> str:
+    remedy = f"name its columns with columns={{'its name': '{kind.readings[0]}', ...}}"
+    if grids:
+        headers = listing(grids[0].headers, most=20)
+        place = f"{grids[0].label}, line {grids[0].start}"
+        return f"{place}: no {kind.content} among {headers}. Please {remedy}."
+    if source.is_workbook:
+        return f"{source.label} has no sheet with a header that we know. Please {remedy}."
+    if not source.data.strip():
+        return f"{source.label} is empty. Download or export it again."
+    number = source.head.index(source.first_line) + 1 if source.first_line else 1
+    return (
+        f"{source.label}, line {number}: {source.first_line[:60]!r} starts no format of "
+        f"{kind.content} that we know. If the file is a table, {remedy}."
+    )

@@ -1,0 +1,162 @@
+"""SINEX_TRO 0.01, 1.00 and 2.00, as IGS, EPN and NGL write it."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from xr_tropo.errors import TropoError
+from xr_tropo.geodesy import geodetic
+from xr_tropo.readers.tables.text_file import Source
+from xr_tropo.tables.dates import DAY, calendar, duration, full_year
+from xr_tropo.tables.schema import Batch, Options
+from xr_tropo.tables.timezones import gps_to_utc
+
+_DECIMAL = r"\s+(-?\d+\.\d*)"
+_XYZ = re.compile(rf"(?m)^ ?(\w+) .*?{_DECIMAL * 3}")
+_DEGREES = re.compile(rf"(\w+) .*?{_DECIMAL * 3}(?:{_DECIMAL})?")
+_SEXAGESIMAL = re.compile(r"(\w+) .*?" + rf"\s+(-?\d+)\s+(\d+){_DECIMAL}" * 2 + _DECIMAL)
+_SOLUTION = "\n+TROP/SOLUTION"
+_POSITION = ("lat", "lon", "ellipsoidal_height")
+
+
+def recognises(source: Source) -> bool:
+    """By the first line, or by a block if users have cut that away."""
+    return source.first_line.lstrip().startswith(("%=TRO", "+TROP/", "+FILE/REFERENCE"))
+
+
+def read(source: Source, options: Options) -> Iterator[Batch]:
+    """Daily files that were joined end to end are read one by one."""
+    line = 0
+    for at, text in enumerate(f"\n{source.data.decode()}".split("%=TRO")):
+        if at or "\n+" in text:
+            start = text.find(_SOLUTION)
+            yield _solution(source, text, start, line)
+            while (start := text.find(_SOLUTION, start + 1)) >= 0:
+                yield _solution(source, text, start, line)
+        line += text.count("\n")
+
+
+def _solution(source: Source, text: str, start: int, first_line: int) -> Batch:
+    end = text.find("\n-TROP/SOLUTION", start)
+    if start < 0 or end < 0:
+        last = first_line + text.rstrip().count("\n")
+        raise source.error(last, "the file ends without a whole TROP/SOLUTION block")
+    lines = text[start + 1 : end].split("\n")[1:]
+    rest = text[:start] + text[end:]
+    description = _block(rest, "TROP/DESCRIPTION")
+    fields = _fields(source, description, lines)
+    # Excerpts mark what they leave out with dots, and Fortran an overflow with stars.
+    kept = [at for at, line in enumerate(lines) if line.strip(" .\t") and line[0] != "*"]
+
+    def refuse(row: int) -> TropoError:
+        number = first_line + text.count("\n", 0, start) + 2 + kept[row]
+        return source.error(number, f"not a site, an epoch and a delay: {lines[kept[row]][:60]!r}")
+
+    body = "\n".join([lines[at] for at in kept]).replace(":", " ")
+    rows = (re.sub(r"\*+", " nan ", body) if "*" in body else body).split("\n") if kept else []
+    places = [0, 1, 2, 3, *(4 + place for place, _ in fields.values())]
+    layout = np.dtype(
+        [("site", "U16"), *((name, float) for name in ("year", "day", "sec", *fields))]
+    )
+    try:
+        table = _load(rows, places, layout)
+    except ValueError:
+        raise refuse(_first_bad(rows, places, layout)) from None
+    day, second = table["day"], table["sec"]
+    time = calendar(full_year(table["year"]), 1, 1) + duration((day - 1) * DAY + second)
+    if (bad := np.isnat(time) | (day < 1) | (day > 366) | (second < 0) | (second > DAY)).any():
+        raise refuse(int(bad.argmax()))
+    if re.search(r"TIME SYSTEM\s+G", description):
+        time = gps_to_utc(time)
+
+    values = {
+        name: np.where(table[name] <= -9, np.nan, table[name] / per_metre)
+        for name, (_, per_metre) in fields.items()
+    }
+    if "wet" in values:
+        values["ztd"] = values["ztd"] + values.pop("wet")
+    sites, codes = np.unique(table["site"], return_inverse=True)
+    known = _positions(rest)
+    stations = [site.upper() for site in sites.tolist()]
+    nowhere = (np.nan,) * 3
+    found = [known.get(name) or known.get(name[:4], nowhere) for name in stations]
+    position = np.array(found).reshape(-1, 3)
+    values |= zip(_POSITION, position[0] if len(found) == 1 else position[codes].T, strict=True)
+    return Batch(source.label, stations, time, values, 0 if len(found) == 1 else codes)
+
+
+def _block(text: str, title: str) -> str:
+    start = text.find(f"\n+{title}")
+    return text[start : text.find(f"\n-{title}", start)] if start >= 0 else ""
+
+
+def _fields(source: Source, description: str, lines: list[str]) -> dict[str, tuple[int, float]]:
+    """The place after the epoch of each column that we need, and its units in a metre."""
+
+    def stated(keyword: str) -> list[str]:
+        return " ".join(re.findall(rf"(?m)^ ?{keyword}[ \t]+(.*)", description)).split()
+
+    # NGL's SOLUTION_FIELDS contradict its columns, so the comment above them comes first.
+    comments = [line for line in lines[:5] if line.startswith("*") and "EPOCH" in line.upper()]
+    names = stated("TROPO PARAMETERS? NAMES")
+    units = stated("TROPO PARAMETERS? UNITS") if names else []
+    names = names or (comments[0].upper().split()[2:] if comments else [])
+    names = [name.strip("_#") for name in names or stated(r"SOLUTION_FIELDS_\d") or ["TROTOT"]]
+    if "TROTOT" in names:
+        places = {"ztd": names.index("TROTOT")}
+    elif {"TRODRY", "TROWET"} <= set(names):
+        places = {"ztd": names.index("TRODRY"), "wet": names.index("TROWET")}
+    else:
+        raise TropoError(
+            f"{source.label} has no total delay: its fields are {' '.join(names)}. "
+            "Use a product with TROTOT, or with both TRODRY and TROWET."
+        )
+    after = places.get("wet", places["ztd"]) + 1
+    if names[after : after + 1] in (["STDDEV"], ["STDEV"], ["SIG"]):
+        places["sigma"] = after
+    try:
+        return {n: (at, float(units[at]) if units else 1000.0) for n, at in places.items()}
+    except (ValueError, IndexError):
+        raise TropoError(
+            f"{source.label}: TROPO PARAMETER UNITS does not give a factor for each name. "
+            "Correct that line."
+        ) from None
+
+
+def _load(rows: list[str], places: list[int], layout: np.dtype) -> np.ndarray:
+    if not rows:
+        return np.empty(0, layout)
+    return np.loadtxt(rows, dtype=layout, usecols=places, comments=None, ndmin=1)
+
+
+def _first_bad(rows: list[str], places: list[int], layout: np.dtype) -> int:
+    for at, row in enumerate(rows):
+        try:
+            _load([row], places, layout)
+        except ValueError:
+            return at
+    return 0
+
+
+def _positions(text: str) -> dict[str, tuple[float, ...]]:
+    """Latitude, longitude and ellipsoidal height: from X, Y, Z, or else the approximate ones."""
+    known: dict[str, tuple[float, ...]] = {}
+    for line in _block(text, "SITE/ID").split("\n"):
+        if found := _SEXAGESIMAL.fullmatch(line.strip()):
+            lon, lat = _angle(*found.group(2, 3, 4)), _angle(*found.group(5, 6, 7))
+            known[found[1].upper()] = (lat, lon, float(found[8]))
+        elif found := _DEGREES.fullmatch(line.strip()):
+            known[found[1].upper()] = (float(found[3]), float(found[2]), float(found[4]))
+    known = {site: position for site, position in known.items() if any(position[:2])}
+    coordinates = _block(text, "TROP/STA_COORDINATES") + _block(text, "SITE/COORDINATES")
+    for site, *xyz in _XYZ.findall(coordinates):
+        position = geodetic(*map(float, xyz))
+        if not np.isnan(position["lat"]):
+            known[site.upper()] = tuple(float(position[name]) for name in _POSITION)
+    return known
+
+
+def _angle(degrees: str, minutes: str, seconds: str) -> float:
+    size = abs(int(degrees)) + int(minutes) / 60 + float(seconds) / 3600
+    return -size if degrees.startswith("-") else size

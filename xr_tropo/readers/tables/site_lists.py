@@ -1,0 +1,89 @@
+"""What `sites=` may be: a DataFrame, a table, NOAA's isd-history.csv or NGL's llh.out."""
+
+import os
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.errors import TropoError
+from xr_tropo.files import PathLike, expand_paths
+from xr_tropo.readers.tables.delimited import Grid, find_grids, meanings
+from xr_tropo.readers.tables.formats.plain import known_columns
+from xr_tropo.readers.tables.records import read_records
+from xr_tropo.readers.tables.text_file import Source, open_sources
+from xr_tropo.tables.cells import distinct, identifier, number
+from xr_tropo.tables.schema import GNSS, STATIONS, Options
+from xr_tropo.tables.sheet import Sheet
+from xr_tropo.tables.sites import Sites
+
+_HISTORY = ("USAF", "WBAN", "ICAO", "LAT", "LON", "ELEV(M)", "END")
+
+
+def read_sites(sites: pd.DataFrame | PathLike, options: Options) -> Sites:
+    """Read a site list. The user's `columns=` apply to it too, but `units=` are the data's."""
+    options = replace(options, units={})
+    if isinstance(sites, pd.DataFrame):
+        if "station" not in meanings([*map(str, sites.columns), str(sites.index.name)], options):
+            numbered = sites.index.equals(pd.RangeIndex(len(sites))) or len(sites) == 1
+            sites = sites if numbered else sites.assign(station=sites.index.to_flat_index())
+        return _from_sheet(Sheet.of(sites, "sites="), options)
+    if not isinstance(sites, str | os.PathLike):
+        raise TropoError(f"sites= takes a DataFrame or a path, not a {type(sites).__name__}.")
+    paths = expand_paths(sites, what="site lists")
+    if len(paths) > 1:
+        raise TropoError(f"sites= takes one file, but {sites} holds {len(paths)}. Name the list.")
+    for source in open_sources(paths[0]):
+        if is_llh(source):
+            lines = source.lines()
+            names = ("lat", "lon", "ellipsoidal_height")
+            position = dict(zip(names, read_records(source, lines, 3, skip=1), strict=True))
+            return Sites(source.label, [[line.split()[0] for _, line in lines]], position)
+        grids = find_grids(source, options)
+        for grid in sorted(grids, key=lambda grid: not is_site_list(grid, options)):
+            if set(_HISTORY) <= set(grid.headers):
+                return _from_sheet(grid.sheet(map(grid.headers.index, _HISTORY)), options)
+            return _from_sheet(known_columns(grid, options), options)
+    raise TropoError(
+        f"{paths[0]} is not a site list. It needs a header with station, lat, lon, and elevation "
+        "or ellipsoidal_height; isd-history.csv and llh.out also serve."
+    )
+
+
+def is_llh(source: Source) -> bool:
+    """Whether a file is NGL's list: id, latitude, longitude and ellipsoidal height."""
+    return bool(re.fullmatch(r"\s*\w{4}(\s+-?\d+\.\d+){3}\s*", source.first_line))
+
+
+def is_site_list(grid: Grid, options: Options) -> bool:
+    """Whether a table has positions and no readings."""
+    names = meanings(grid.headers, options)
+    readings = {*STATIONS.essential, *GNSS.essential} & names
+    return bool(names & {"lat", "x"}) and not readings
+
+
+def _from_sheet(sheet: Sheet, options: Options) -> Sites:
+    if not set(_HISTORY) <= set(sheet.headers):
+        return Sites.of(sheet, options)
+
+    def texts(header: str) -> pd.Series:
+        codes, cells = distinct(sheet.cells[sheet.headers.index(header)])
+        return pd.Series(np.array([identifier(cell) for cell in cells], object)[codes])
+
+    usaf, icao = texts("USAF").str.zfill(6), texts("ICAO")
+    lat, lon, elevation, end = (texts(h).map(number).to_numpy(float) for h in _HISTORY[3:])
+    keys = [
+        usaf + "-" + texts("WBAN").str.zfill(5),
+        usaf.str[:5].where(usaf.str.fullmatch(r"\d{5}0"), ""),  # the WMO number
+        icao,
+        icao.str[1:].where(icao.str.startswith("K"), ""),  # Iowa's ids in the United States
+        # With a leading zero, it would match as a number some other station's WMO number.
+        usaf.where((usaf != "999999") & ~usaf.str.startswith("0"), ""),
+    ]
+    # A station has a row for each of its ids and periods: the latest with a position serves.
+    rows = np.argsort(-end, kind="stable")
+    rows = rows[(np.isfinite(lat + lon) & ((lat != 0) | (lon != 0)))[rows]]
+    ids = [key[rows].mask(key[rows].duplicated(), "").tolist() for key in keys]
+    position = {"lat": lat, "lon": lon, "elevation": np.where(elevation > -999, elevation, np.nan)}
+    return Sites(sheet.origin, ids, {name: values[rows] for name, values in position.items()})

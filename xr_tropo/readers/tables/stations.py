@@ -1,0 +1,52 @@
+"""Read weather station files."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from xr_tropo.files import PathLike, Paths
+from xr_tropo.readers.tables.dispatch import read_table
+from xr_tropo.tables.schema import STATIONS, Options
+
+
+def read_stations(
+    paths: Paths | pd.DataFrame,
+    sites: pd.DataFrame | PathLike | None = None,
+    tz: Any = None,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    dayfirst: bool | None = None,
+) -> pd.DataFrame:
+    """Read weather station files into one checked table.
+
+    The format of each file is recognised from its content: rp5.ru, NOAA ISD (Lite, CSV or raw),
+    Iowa ASOS, RINEX meteorological, SuomiNet, or any CSV or Excel table. Files may be mixed and
+    packed. Overlaps merge, and bad values are set aside with one warning that counts them.
+
+    Parameters
+    ----------
+    paths : path, list of paths, glob, folder or DataFrame
+    sites : DataFrame or path, optional
+        Positions by station id, which override those in the files: a table with `station`, `lat`,
+        `lon`, and `elevation` or `ellipsoidal_height`; or ``isd-history.csv`` or ``llh.out``.
+    tz : str, number or dict, optional
+        The zone of local times: an IANA name, hours east of UTC, or ``{station: zone}``.
+        Required for rp5. A plain table without it is in UTC.
+    columns : dict, optional
+        Headers that are not recognised, and what they are: ``{"Druck": "pressure"}``.
+        ``{"id": None}`` leaves a column out.
+    units : dict, optional
+        Units that a table neither states nor settles: ``{"pressure": "mmHg"}``.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is 1 February, if no other date in the table tells.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Sorted by `station` and `time` (naive UTC), with `lat` and `lon` (degrees), `elevation` or
+        `ellipsoidal_height` (m) as given, and those of `pressure`, `sea_level_pressure` (hPa),
+        `temperature`, `dewpoint` (°C) and `relative_humidity` (%) that the files have.
+    """
+    return read_table(paths, sites, Options(STATIONS, tz, columns or {}, units or {}, dayfirst))

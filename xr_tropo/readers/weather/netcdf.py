@@ -1,0 +1,46 @@
+"""Weather in NetCDF files and Zarr stores."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from scipy.io import netcdf_file
+from zarr.errors import ZarrUserWarning
+
+from xr_tropo.errors import TropoError
+from xr_tropo.readers.weather.parts import Part, parts_of
+
+
+def read_netcdf(path: Path) -> list[Part]:
+    try:
+        _require_whole(path)
+        ds = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, cache=False)
+    except (OSError, ValueError, IndexError) as error:
+        raise TropoError(
+            f"{path} cannot be read as NetCDF ({error}). If it is cut short, download it again."
+        ) from error
+    with ds:  # xarray opens it again for each read
+        return parts_of(ds, str(path), version=path.stat().st_mtime_ns)
+
+
+def _require_whole(path: Path) -> None:
+    """netCDF4 reads the lost end of a classic file as zeros, which unpack to plausible weather."""
+    with path.open("rb") as file:
+        if file.read(4) in (b"CDF\x01", b"CDF\x02"):
+            file.seek(0)
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                netcdf_file(file, mmap=True).close()
+
+
+def read_store(store: str, storage_options: dict[str, Any] | None) -> list[Part]:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            warnings.filterwarnings("ignore", category=ZarrUserWarning)
+            ds = xr.open_zarr(
+                store, chunks=None, storage_options=storage_options, decode_timedelta=False
+            )
+    except (OSError, ValueError, ImportError) as error:
+        raise TropoError(f"{store} cannot be opened as Zarr ({error}). Check it.") from error
+    return parts_of(ds, store)

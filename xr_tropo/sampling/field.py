@@ -1,0 +1,144 @@
+"""From a model and a scene to a delay Dataset: a Dask graph, or arrays if nothing is lazy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from xr_tropo.datasets.crs import pixel_positions
+from xr_tropo.datasets.cube import delay_dataset
+from xr_tropo.datasets.scene import DATES, Scene, chunked, default_chunks, land_only
+from xr_tropo.errors import Notices
+from xr_tropo.geodesy import Bounds
+from xr_tropo.models.field import Deferred, DelayField, DelayModel
+from xr_tropo.parallel.blas import one_blas_thread
+from xr_tropo.sampling.coverage import check_coverage, outside_message
+from xr_tropo.sampling.tile import evaluate_tile
+
+_LARGEST_CHUNK = 2**25  # values: 128 MB
+
+
+# Dask optimises each lazy argument of a call, which is slow, and several cubes may share the call.
+_calls: WeakKeyDictionary[Deferred, Any] = WeakKeyDictionary()
+
+
+def sample(model: DelayModel, scene: Scene) -> xr.Dataset:
+    """Evaluate a model on a scene. The result is lazy if the scene or the source is."""
+    check_coverage(scene, model.coverage)
+    elevation = scene.elevation
+    blocks = _time_blocks(len(model.times), elevation)
+    fields = [model.field(block, scene.bounds) for block in blocks]
+    sizes = tuple(block.stop - block.start for block in blocks)
+    if not elevation.chunks and any(isinstance(f, Deferred) and f.is_lazy for f in fields):
+        elevation = chunked(elevation, default_chunks(elevation))
+    unchecked = None if scene.has_tight_bounds else model.coverage
+    sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices())
+    pixels = [each.data for each in (elevation, *scene.spread(elevation))]
+    build = _lazy_arrays if elevation.chunks else _arrays
+    arrays = build(sampler, model.variables, fields, sizes, pixels)
+    variables = {name: xr.Variable(("time", *scene.dims), data) for name, data in arrays.items()}
+    return delay_dataset(variables, scene, model.times, model.attrs, model.digests)
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    """What every task of one cube shares."""
+
+    crs: str | None
+    pixel_size: float
+    unchecked_coverage: Bounds | None
+    notices: Notices
+
+    def delay(
+        self,
+        variable: str,
+        field: DelayField,
+        dates: int,
+        elevation: np.ndarray,
+        y: np.ndarray,
+        x: np.ndarray,
+    ) -> np.ndarray:
+        with one_blas_thread():
+            lat, lon = pixel_positions(y, x, self.crs)
+            coverage = self.unchecked_coverage
+            if coverage and (~coverage.contains(lat, lon) & np.isfinite(lat + lon)).any():
+                self.notices.warn(outside_message(coverage))
+            land = np.asarray(land_only(elevation, self.notices), np.float32, order="C")
+            return evaluate_tile(field, variable, dates, (lat, lon), land, self.pixel_size)
+
+
+def _time_blocks(count: int, elevation: xr.Variable) -> list[slice]:
+    """As many dates at a time as the kernel takes at once, unless the tiles are huge."""
+    tile = np.prod([max(sizes) for sizes in elevation.chunks or ()])
+    size = int(np.clip(_LARGEST_CHUNK // tile, 1, DATES))
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _arrays(
+    sampler: _Sampler, variables: Sequence[str], fields: list, sizes: tuple[int, ...], pixels: list
+) -> dict[str, np.ndarray]:
+    parts: dict[str, list[np.ndarray]] = {name: [] for name in variables}
+    for field, size in zip(fields, sizes, strict=True):
+        ready = field.run() if isinstance(field, Deferred) else field
+        for name in variables:
+            parts[name].append(sampler.delay(name, ready, size, *pixels))
+    return {name: np.concatenate(parts.pop(name)) for name in variables}
+
+
+def _lazy_arrays(
+    sampler: _Sampler, variables: Sequence[str], fields: list, sizes: tuple[int, ...], pixels: list
+) -> dict[str, da.Array]:
+    # Each field is one node of the graph, which the tasks of its dates refer to.
+    made: dict[int, Any] = {}
+    boxes = [
+        dask.delayed(_box, pure=True)(_as_delayed(field, made), size)
+        for field, size in zip(fields, sizes, strict=True)
+    ]
+    blocks = da.concatenate([da.from_delayed(box, (1,), object) for box in boxes])
+    axes = tuple(f"axis{n}" for n in range(pixels[0].ndim))
+    indexed = [item for array in pixels for item in (array, axes)]
+    return {
+        name: da.blockwise(
+            _chunk,
+            ("time", *axes),
+            blocks,
+            ("time",),
+            *indexed,
+            sampler=sampler,
+            variable=name,
+            token=name,
+            adjust_chunks={"time": sizes},
+            align_arrays=False,
+            meta=np.empty((0,) * (len(axes) + 1), np.float32),
+        )
+        for name in variables
+    }
+
+
+def _as_delayed(item: Any, made: dict[int, Any]) -> Any:
+    if isinstance(item, Deferred):
+        if item not in _calls:
+            args = [_as_delayed(arg, made) for arg in item.args]
+            _calls[item] = dask.delayed(item.function, pure=True)(*args)
+        return _calls[item]
+    if dask.is_dask_collection(item):
+        return item
+    if id(item) not in made:
+        made[id(item)] = dask.delayed(item, pure=True, traverse=False)
+    return made[id(item)]
+
+
+def _box(field: DelayField, dates: int) -> np.ndarray:
+    box = np.empty(1, object)
+    box[0] = field, dates
+    return box
+
+
+def _chunk(box: np.ndarray, *pixels: np.ndarray, sampler: _Sampler, variable: str) -> np.ndarray:
+    field, dates = box[0]
+    return sampler.delay(variable, field, dates, *pixels)

@@ -1,0 +1,1 @@
+"""The compiled loops over pixels. All use of Numba is here."""

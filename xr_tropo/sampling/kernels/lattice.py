@@ -1,0 +1,194 @@
+"""The compiled kernel: from a table at lattice nodes to every pixel of a tile.
+
+It is bilinear sideways and cubic in height. The weights of a pixel serve `LANES` dates at
+once, so the cost does not depend on the terrain, the projection or the model.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import float32, int32, int64, uint64
+
+from xr_tropo.sampling.kernels.simd import LANES, blend_columns
+
+# A pixel this share of a cell from a node is on it, and ignores the next node, which may lie
+# outside the source. It covers the rounding of coordinates that were stored as float32.
+ON_NODE = 2e-4
+
+_STAGGER = (
+    16  # values added to working rows, which 4 kB apart would evict one another from the cache
+)
+_NODES_A_PIXEL = 2  # blending this many nodes of a row costs what it saves on one pixel
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile without the GIL and without threads of its own, cached on disk where possible."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # a read-only install, and no home directory either
+        return numba.njit(**options)(function)
+
+
+@compiled
+def vectors(count: int) -> np.ndarray:
+    """Zeros of shape (count, LANES), placed so that no row straddles two cache lines."""
+    memory = np.zeros((count + 1) * LANES, np.float32)
+    start = -int64(memory.ctypes.data // memory.itemsize) % LANES
+    return memory[start : start + count * LANES].reshape(count, LANES)
+
+
+@compiled
+def interpolate(
+    table: np.ndarray,
+    first: tuple[float, float, float],
+    step: tuple[float, float, float],
+    lat: np.ndarray,
+    lon: np.ndarray,
+    elevation: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill `out` (date, y, x) from `table` (row, column, level, LANES).
+
+    `first` and `step` place the table's nodes in latitude, longitude and height. A pixel that
+    is missing, or beyond the table, gets NaN.
+    """
+    width = elevation.shape[1]
+    room = width + _STAGGER
+    index, weights = np.zeros((3, room), np.float32), np.empty((8, room), np.float32)
+    offsets = np.empty((4, room), np.int32)
+    line, spare = np.empty(width * LANES, np.float32), np.empty((LANES, width), np.float32)
+    # Where rows follow parallels, two rows of nodes are blended once for a whole row of pixels.
+    follows_parallels = lat.strides[1] == lon.strides[0] == 0
+    by_parallel = follows_parallels and table.shape[1] * table.shape[2] < _NODES_A_PIXEL * width
+    parallel = vectors(table.shape[1] * table.shape[2]).ravel()
+    for y in range(elevation.shape[0]):
+        if not by_parallel:
+            _count_steps(lat[y], first[0], step[0], index[0, :width])
+        if not by_parallel or y == 0:
+            _count_steps(lon[y], first[1], step[1], index[1, :width])
+            _locate_sideways(index, table.shape, offsets, weights)
+        _count_steps(elevation[y], first[2], step[2], index[2, :width])
+        _locate_upward(index[2], table.shape[2], offsets[3], weights[4:])
+        if by_parallel:
+            _blend_rows(table, float32((lat[y, 0] - first[0]) * (1 / step[0])), parallel)
+            _blend_two_columns(parallel, offsets, weights, line)
+        else:
+            _blend_four_columns(table.reshape(-1), offsets, weights, line)
+        deal(line, out, y, spare)
+
+
+@compiled
+def _count_steps(values: np.ndarray, first: float, step: float, out: np.ndarray) -> None:
+    per_step = 1 / step
+    if values.strides[0] == 0:  # one latitude for a whole row
+        out[:] = (values[0] - first) * per_step
+        return
+    for x in range(out.size):
+        out[x] = (values[x] - first) * per_step
+
+
+@compiled
+def _locate_sideways(
+    index: np.ndarray, shape: tuple, offsets: np.ndarray, weights: np.ndarray
+) -> None:
+    """For each pixel of a line, where its columns are in the flat table, and what they weigh."""
+    zero, one, snap = float32(0), float32(1), float32(ON_NODE)
+    east_stride = int32(shape[2] * LANES)
+    north_stride = int32(shape[1] * east_stride)
+    last_row, last_column = float32(shape[0] - 1), float32(shape[1] - 1)
+    for x in range(index.shape[1]):
+        u, v = index[0, x] + snap, index[1, x] + snap
+        inside = (u >= 0) & (u < last_row) & (v >= 0) & (v < last_column)
+        u, v = (u if inside else zero), (v if inside else zero)
+        row, column = np.floor(u), np.floor(v)
+        north, east = u - row - snap, v - column - snap
+        offsets[0, x] = int32(row) * north_stride + int32(column) * east_stride
+        offsets[1, x] = north_stride if north > snap else 0
+        offsets[2, x] = east_stride if east > snap else 0
+        weights[0, x] = north if inside else float32(np.nan)
+        weights[1, x] = east
+    for x in range(index.shape[1]):
+        north, east = weights[0, x], weights[1, x]
+        weights[0, x] = (one - north) * (one - east)
+        weights[1, x] = (one - north) * east
+        weights[2, x] = north * (one - east)
+        weights[3, x] = north * east
+
+
+@compiled
+def _locate_upward(
+    index: np.ndarray, levels: int, offsets: np.ndarray, weights: np.ndarray
+) -> None:
+    """Likewise its four levels within a column."""
+    one, two, top = float32(1), float32(2), float32(levels - 2)
+    for x in range(index.size):
+        inside = (index[x] >= 1) & (index[x] < top)
+        level = np.floor(index[x] if inside else one)
+        up = index[x] - level if inside else float32(np.nan)
+        offsets[x] = (int32(level) - 1) * LANES
+        # Lagrange's cubic through the levels at -1, 0, 1 and 2.
+        outer, inner = up * (up - one) * float32(1 / 6), (up + one) * (up - two) * float32(0.5)
+        weights[0, x] = outer * (two - up)
+        weights[1, x] = inner * (up - one)
+        weights[2, x] = -inner * up
+        weights[3, x] = outer * (up + one)
+
+
+@compiled
+def _blend_rows(table: np.ndarray, index: float, out: np.ndarray) -> None:
+    """The columns of the table at a fractional row, flat."""
+    snap = float32(ON_NODE)
+    if not 0 <= index + snap < table.shape[0] - 1:
+        out[:] = np.nan
+        return
+    row = int(index + snap)
+    north = index - float32(row)
+    mix(table[row].ravel(), table[row + (north > snap)].ravel(), north, out)
+
+
+@compiled
+def mix(one: np.ndarray, other: np.ndarray, share: float, out: np.ndarray) -> None:
+    """Fill `out` with what lies a `share` of the way from one row of values to the other."""
+    for n in range(out.size):
+        out[n] = one[n] + share * (other[n] - one[n])
+
+
+@compiled
+def _blend_two_columns(
+    row: np.ndarray, offsets: np.ndarray, weights: np.ndarray, line: np.ndarray
+) -> None:
+    for x in range(line.size // LANES):
+        base, east = int64(offsets[0, x] + offsets[3, x]), int64(offsets[2, x])
+        sideways = (weights[0, x], weights[1, x])
+        upward = (weights[4, x], weights[5, x], weights[6, x], weights[7, x])
+        blend_columns(row, (base, base + east), sideways, upward, line, x * LANES)
+
+
+@compiled
+def _blend_four_columns(
+    table: np.ndarray, offsets: np.ndarray, weights: np.ndarray, line: np.ndarray
+) -> None:
+    for x in range(line.size // LANES):
+        base = int64(offsets[0, x] + offsets[3, x])
+        north, east = int64(offsets[1, x]), int64(offsets[2, x])
+        sideways = (weights[0, x], weights[1, x], weights[2, x], weights[3, x])
+        upward = (weights[4, x], weights[5, x], weights[6, x], weights[7, x])
+        corners = (base, base + east, base + north, base + north + east)
+        blend_columns(table, corners, sideways, upward, line, x * LANES)
+
+
+@compiled
+def deal(line: np.ndarray, out: np.ndarray, y: int, spare: np.ndarray) -> None:
+    """Deal the interleaved dates of a line into row `y` of each; unused lanes go to `spare`."""
+
+    def row(date: int) -> np.ndarray:
+        return out[date, y] if date < out.shape[0] else spare[date]
+
+    # Only with all the rows in one tuple does LLVM turn the loop into vector shuffles.
+    rows = (row(0), row(1), row(2), row(3), row(4), row(5), row(6), row(7))
+    for x in range(out.shape[2]):
+        for date in range(LANES):
+            rows[date][x] = line[uint64(x * LANES + date)]

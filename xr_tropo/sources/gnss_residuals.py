@@ -1,0 +1,121 @@
+"""What fusion and cross-validation both start from: GNSS and a background at the same sites."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.datasets.scene import Scene
+from xr_tropo.datasets.times import name_times
+from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.geodesy import Bounds
+from xr_tropo.models.climatology import winter_of
+from xr_tropo.models.field import DelayModel
+from xr_tropo.models.gnss.itd import Decomposition
+from xr_tropo.models.gnss.observations import Observations, Places, median
+from xr_tropo.models.gnss.process import Process
+from xr_tropo.sampling.field import sample
+from xr_tropo.sampling.points import at_sites
+from xr_tropo.tables.gnss_at_times import gnss_at
+
+METHODS: dict[str, type[Process] | type[Decomposition]] = {"gp": Process, "itd": Decomposition}
+
+_MOST_SITES = 5_000  # their matrices then take about 2 GB, and grow with the square
+# The most that weather puts between a site and a source, or the climatology.
+_WIDEST_DEPARTURE = {False: (-0.2, 0.2), True: (-0.25, 0.4)}  # m
+
+
+def observe(table: pd.DataFrame, times: pd.DatetimeIndex) -> tuple[np.ndarray, Observations]:
+    """The names and values of the sites of a checked table, against a background of zero."""
+    sites, ztd, sigma = gnss_at(table, times)
+    places = Places(*sites[["lat", "lon", "elevation"]].to_numpy(float).T)
+    observations = Observations(places, winter_of(times), ztd.values, sigma.values, ztd.values)
+    if not observations.present.any():
+        raise TropoError(
+            f"No GNSS site has a value near {name_times(times)} (UTC). {table_span(table)}. "
+            "Check that both are in UTC, with the time of day."
+        )
+    return sites.index.to_numpy(object), observations
+
+
+def table_span(table: pd.DataFrame) -> str:
+    """For a message: when there is GNSS."""
+    first, last = (name_times(time) for time in table["time"].agg(["min", "max"]))
+    return f"The GNSS table runs from {first} to {last}"
+
+
+def background_at(
+    background: DelayModel | xr.Dataset, observations: Observations
+) -> tuple[np.ndarray, xr.Dataset]:
+    """A mask of the sites that have values and a background, and the latter on (time, site).
+
+    It is lazy if the background is.
+    """
+    sites, wanted = observations.sites, observations.present.sum(axis=0) > 0
+    if isinstance(background, DelayModel):
+        if background.coverage:
+            wanted &= background.coverage.contains(sites.lat, sites.lon)
+        if _any_sites(wanted):
+            points = {name: ("site", each[wanted]) for name, each in vars(sites).items()}
+            return wanted, sample(background, Scene(xr.Dataset(points)))
+    else:
+        values = at_sites(background, sites.lat, sites.lon, sites.elevation)
+        wanted &= values["inside"].values
+        if _any_sites(wanted):
+            return wanted, values.isel(site=wanted)
+    raise TropoError(
+        f"No GNSS site ({Bounds.around(sites.lat, sites.lon)}) lies within the source. Get the "
+        "source for an area that holds some sites, or leave it out to use GNSS alone."
+    )
+
+
+def _any_sites(wanted: np.ndarray) -> bool:
+    if wanted.sum() > _MOST_SITES:
+        raise TropoError(
+            f"There are {wanted.sum():,} GNSS sites, and at most {_MOST_SITES:,} can be fitted "
+            "together. Pass those within about 300 km of the scene: the others add little."
+        )
+    return bool(wanted.any())
+
+
+def report_departures(names: np.ndarray, residuals: Observations, alone: bool) -> None:
+    """Warn of an error that no neighbour exposes: all sites share it, or they are too few."""
+    usual = median(residuals.residual, axis=0)
+    low, high = _WIDEST_DEPARTURE[alone]
+    if (odd := np.flatnonzero((usual < low) | (usual > high))).size:
+        cases = listing(f"{names[site]} ({1000 * usual[site]:+,.0f} mm)" for site in odd)
+        warn(
+            f"GNSS differs from {'the usual climate' if alone else 'the source'} by more than "
+            f"weather explains, yet was used: {cases}. Check the heights, and that the delays "
+            "are total zenith delays."
+        )
+
+
+def report_screened(
+    names: np.ndarray, observations: Observations, contradicted: np.ndarray
+) -> dict[str, int]:
+    """Warn of the `contradicted` values, if any, and count them by site, the most first."""
+    counts, totals = contradicted.sum(axis=0), observations.present.sum(axis=0)
+    order = np.argsort(-counts / np.maximum(totals, 1), kind="stable")[: np.count_nonzero(counts)]
+    if order.size:
+        cases = (f"{names[site]} ({counts[site]} of {totals[site]} times)" for site in order)
+        warn(
+            f"GNSS values that the sites around them contradict were left out of the fit: "
+            f"{listing(cases, most=20)}. Check those sites' heights, positions and antennas."
+        )
+    return {names[site]: int(counts[site]) for site in order}
+
+
+def describe(background: Mapping[str, Any] | None, method: str) -> dict[str, Any]:
+    """The attributes of a fused result, from those of its background if it has one."""
+    name = "gnss" if method == "gp" else method
+    settings = {
+        "model": f"{background.get('model', 'cube')} + {name}" if background is not None else name,
+        "gnss_method": {
+            "gp": "height trend and Gaussian process",
+            "itd": "iterative tropospheric decomposition",
+        }[method],
+    }
+    return {**(background or {}), **settings}

@@ -1,0 +1,94 @@
+"""The attributes of a store: its own marks, and what becomes of those of the cube."""
+
+import json
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.datasets.provenance import (
+    DIGESTS_ATTR,
+    FINISHED,
+    FORMAT,
+    FORMAT_VERSION,
+    STATUS,
+    Attrs,
+    digest,
+)
+from xr_tropo.errors import TropoError
+
+RUN = "xr_tropo_run"  # in an unfinished store, which call was writing
+DEBRIS = "xr_tropo_debris"  # while a store is being set up, the arrays that may lie about
+
+_MARKS = "xr_tropo_*"
+_FITTED = "fitted_*"
+# JSON that grows with the dates.
+_RECORDS = (DIGESTS_ATTR, "gnss_sites", "weather_epochs", "*_left_out", _FITTED)
+_NOT_SETTINGS = (*_RECORDS, _MARKS, "source", "history", "Conventions")
+
+
+def unfinished(finished: pd.DatetimeIndex, run: str = "") -> dict[str, Any]:
+    """The marks of a store that is being written."""
+    dates = json.dumps([time.isoformat() for time in finished])
+    return {FORMAT: FORMAT_VERSION, STATUS: "unfinished", FINISHED: dates, RUN: run}
+
+
+def completed(attrs: Attrs) -> dict[str, Any]:
+    """The same attributes, for a store whose every chunk is in place."""
+    return unmarked(attrs) | {FORMAT: FORMAT_VERSION, STATUS: "complete"}
+
+
+def unmarked(attrs: Attrs) -> dict[str, Any]:
+    """Attributes as a store would give them back, less the marks of one that they came from."""
+    kept = {key: value for key, value in attrs.items() if not _among(key, _MARKS)}
+    return json.loads(json.dumps(kept, default=_plain))
+
+
+def run_id(attrs: Attrs, times: pd.DatetimeIndex) -> str:
+    """Names what can shift the delay of a date besides its inputs: the dates fitted with it."""
+    return digest(sorted(time.isoformat() for time in times), json.dumps(fitted(attrs)))
+
+
+def settings(attrs: Attrs) -> dict[str, Any]:
+    """The attributes that must be the same for all the dates of a store."""
+    return {key: value for key, value in attrs.items() if not _among(key, *_NOT_SETTINGS)}
+
+
+def fitted(attrs: Attrs) -> dict[str, Any]:
+    """What a model has estimated from all its dates together."""
+    return {key: attrs[key] for key in sorted(attrs) if _among(key, _FITTED)}
+
+
+def merged(stored: Attrs, added: Attrs) -> dict[str, Any]:
+    """The attributes of a store once a cube is added: records are joined, the rest is kept."""
+    attrs = {**added, **unmarked(stored)}
+    for key in stored.keys() & added.keys():
+        if _among(key, *_RECORDS) and stored[key] != added[key]:
+            try:
+                joined = _union(json.loads(stored[key]), json.loads(added[key]))
+            except (TypeError, ValueError):  # a user's own note under such a name
+                continue
+            attrs[key] = json.dumps(joined, ensure_ascii=False)
+    return attrs
+
+
+def _union(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _union(old.get(key, value), value) for key, value in new.items()}
+    # Names and dates add up; a list of numbers is one value, such as a position.
+    if isinstance(old, list) and all(isinstance(item, str) for item in (*old, *new)):
+        return sorted({*old, *new})
+    return old
+
+
+def _among(key: object, *patterns: str) -> bool:
+    return any(fnmatchcase(str(key), pattern) for pattern in patterns)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind not in "mMcS":
+        return value.tolist()
+    raise TropoError(
+        f"An attribute holds {value!r}, which Zarr cannot store. Make it text or a number."
+    )

@@ -1,0 +1,233 @@
+"""`cross_validate`: how well GNSS fusion predicts the sites that it has not seen."""
+
+import json
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.datasets.acquisitions import check_time_of_day, full_times, with_time_axis
+from xr_tropo.datasets.times import acquisition_times, to_utc
+from xr_tropo.delay import _check_options, model_source
+from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.geodesy import local_plane
+from xr_tropo.models.climatology import climatology_model
+from xr_tropo.models.gnss.observations import Observations, Places
+from xr_tropo.models.gnss.process import total_std
+from xr_tropo.models.gnss.screening import screen
+from xr_tropo.parallel.blas import one_blas_thread
+from xr_tropo.sources.gnss_residuals import (
+    METHODS,
+    background_at,
+    describe,
+    observe,
+    report_departures,
+    report_screened,
+)
+from xr_tropo.tables import gnss_table, station_table
+from xr_tropo.tables.gnss_at_times import NO_GNSS
+from xr_tropo.validation.result import Validation
+from xr_tropo.validation.validate import MAIN
+from xr_tropo.validation.verdict import CROSS_VALIDATION
+
+_MOST_TIMES = 366  # of those chosen by default
+_NEAR_THE_SOURCE = pd.Timedelta(hours=3)  # half the longest gap that any source bridges
+_MOST_BLOCK_FOLDS = 10
+
+# Leave-one-out estimates the covariance once for each group of sites, without that group.
+_GROUPS, _GROUPS_OF_MANY, _MANY_SITES = 12, 3, 300
+
+
+def cross_validate(
+    gnss: pd.DataFrame,
+    source: pd.DataFrame | xr.Dataset | None = None,
+    *,
+    time: Any = None,
+    model: str | None = None,
+    folds: int | None = None,
+    block_size: float | None = None,
+) -> Validation:
+    """Score GNSS fusion on sites that were left out of it.
+
+    A site is left out at all its times. It has no say in its own prediction, nor in the
+    covariance and the screening behind that. Bad sites are scored like any other.
+
+    Parameters
+    ----------
+    gnss : pandas.DataFrame
+        Zenith delays, as `read_gnss` returns them.
+    source : pandas.DataFrame or xarray.Dataset, optional
+        The background: stations, a weather model or a cube such as GACOS. By default GNSS is
+        used alone.
+    time : datetime-like or sequence, optional
+        UTC. By default the times of a cube; otherwise the epochs that sites share and the
+        source can serve, thinned evenly to 366 at most.
+    model : {None, "itd", "volkova2025"}
+        As in ``zenith_delay``.
+    folds : int, optional
+        Deal the sites, sorted by name, to this many folds, and leave out each fold in turn.
+        Without `folds` or `block_size`, each site is left out alone.
+    block_size : float, optional
+        Deal squares this many metres wide instead of sites, to 10 folds by default. This shows
+        the error far from any site, which a dense network hides.
+
+    Returns
+    -------
+    Validation
+        As from ``validate``; residuals are prediction − GNSS, in metres.
+    """
+    _check_options(source, model, gnss, "nan")
+    _check_scheme(folds, block_size)
+    table, method = gnss_table(gnss), "itd" if model == "itd" else "gp"
+    physics = None if model == "itd" else model
+    if source is None and physics:
+        raise TropoError(f"model={model!r} is a model of weather. Pass stations as source=.")
+    if isinstance(source, pd.DataFrame) and "ztd" not in source:
+        source = station_table(source)
+
+    times, notes = _default_times(table, source) if time is None else (full_times(time), [])
+    if source is None:
+        background: Any = climatology_model(times, np.ones(len(times), bool))
+    else:
+        background = model_source(source, times, physics, "nan" if time is None else "raise")
+    if isinstance(background, xr.Dataset):
+        notes += check_time_of_day(background, table)
+    names, observations = observe(table, times)
+    usable, under = background_at(background, observations)
+    under = under[[name for name in ("ztd", "ztd_std") if name in under]].compute()
+    residuals = observations.at_sites(usable).against(under["ztd"].values)
+    notes += _reused(names[usable], background.attrs)
+
+    fold, scheme = _assign(residuals.sites, folds, block_size)
+    one_by_one = folds is None and block_size is None
+    with one_blas_thread():
+        predicted, contradicted = _predict(residuals, fold, one_by_one, method, source is None)
+    screened = report_screened(names[usable], residuals, contradicted)
+    report_departures(names[usable], residuals.without(contradicted), source is None)
+    notes.insert(0, f"Cross-validation: {scheme}.")
+    if screened:
+        notes.append(f"Scored, though wholly or partly kept out of the fits: {listing(screened)}.")
+
+    columns = {"gnss": residuals.ztd, "ztd": under["ztd"].values + predicted[0]}
+    if method == "gp":
+        doubt = np.asarray(under.get("ztd_std", 0.0))
+        columns["ztd_std"] = total_std(predicted[1], predicted[2], doubt)
+    scored = residuals.present & np.isfinite(predicted[0])
+    if not scored.any():
+        raise TropoError(
+            "No time has GNSS and a background at two sites in different folds, so there is "
+            "nothing to predict from. Add sites, or check that their epochs coincide."
+        )
+    at, site = np.nonzero(scored)
+    rows = {"station": names[usable][site], "time": times[at], "model": MAIN}
+    rows |= vars(residuals.sites[site]) | {key: each[scored] for key, each in columns.items()}
+
+    reasons = np.full(observations.ztd.shape, "the source has no value here", object)
+    reasons[:, usable] = np.select(
+        [scored, residuals.present], ["", "no other site to predict from"], reasons[:, usable]
+    )
+    reasons[~observations.present] = NO_GNSS
+    at, site = np.nonzero(reasons != "")
+    skipped = pd.DataFrame({"station": names[site], "time": times[at], "reason": reasons[at, site]})
+    settings = describe(None if source is None else background.attrs, method)
+    settings[CROSS_VALIDATION] = scheme
+    return Validation(pd.DataFrame(rows), skipped=skipped, notes=notes, settings={MAIN: settings})
+
+
+def _predict(
+    observations: Observations, fold: np.ndarray, one_by_one: bool, method: str, alone: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """What `leave_one_out` gives for every site, and the values that most fits screened."""
+    predicted = np.full((3, *observations.ztd.shape), np.nan)
+    verdicts = np.zeros(observations.ztd.shape, int)
+    for each in np.unique(fold):
+        out = fold == each
+        bad = screen(observations, witnesses=~out)
+        kept = observations.without(bad)
+        model = METHODS[method].estimate(kept.at_sites(~out), alone=alone)
+        if not one_by_one:
+            kept = kept.without(out)
+        values = model.leave_one_out(kept, out)
+        others = kept.present.sum(axis=1, keepdims=True) - kept.present[:, out]
+        predicted[: len(values), :, out] = np.where(others > 0, values, np.nan)
+        verdicts += bad & ~out
+    return predicted, 2 * verdicts > fold.max()
+
+
+def _check_scheme(folds: object, block_size: object) -> None:
+    if folds is not None and not (isinstance(folds, Integral) and int(folds) >= 2):
+        raise TropoError(
+            f"folds must be a whole number from 2 up, not {folds!r}. Leave it out to leave each "
+            "site out alone."
+        )
+    if block_size is not None and not (
+        isinstance(block_size, Real) and 1000 < float(block_size) < np.inf
+    ):
+        raise TropoError(
+            f"block_size is in metres and must exceed 1000, not {block_size!r}. For 100 km, pass "
+            "100_000."
+        )
+
+
+def _assign(sites: Places, folds: int | None, block_size: float | None) -> tuple[np.ndarray, str]:
+    """The fold of each site, which depends on no delay, and the scheme in words."""
+    unit = np.arange(len(sites))
+    if unit.size < 2:
+        raise TropoError("Cross-validation needs two sites or more with values. Add sites.")
+    if block_size is not None:
+        plane = local_plane(sites.lat, sites.lon, sites.centre)
+        squares = (plane - plane.min(axis=0)) // block_size
+        unit = np.unique(squares, axis=0, return_inverse=True)[1].ravel()
+    count = int(unit.max()) + 1
+    if folds is None and block_size is None:
+        groups = _GROUPS if count <= _MANY_SITES else _GROUPS_OF_MANY
+        return unit % groups, f"each of {count} sites was left out in turn"
+
+    what = "sites" if block_size is None else f"blocks of {block_size / 1000:g} km"
+    if count < (folds or 2):
+        raise TropoError(
+            f"There are {count} {what}, too few for {folds or 2} folds. Pass fewer folds"
+            f"{' or smaller blocks' * (block_size is not None)}."
+        )
+    folds = folds or min(count, _MOST_BLOCK_FOLDS)
+    return unit % folds, f"{count} {what} were left out in {folds} folds"
+
+
+def _default_times(
+    table: pd.DataFrame, source: pd.DataFrame | xr.Dataset | None
+) -> tuple[pd.DatetimeIndex, list[str]]:
+    """The times to score, and a note if they are only some of those that could be."""
+    if isinstance(source, xr.Dataset):
+        source = with_time_axis(source)
+        if "ztd" in source:
+            return acquisition_times(source["time"]), []
+    sites = table["time"].value_counts().sort_index()
+    if source is not None:
+        epochs = to_utc(source["time"]).unique().sort_values()
+        nearest = epochs.get_indexer(sites.index, "nearest")
+        apart = pd.Series(abs(epochs[nearest] - sites.index), sites.index)
+        if apart.min() > _NEAR_THE_SOURCE:
+            raise TropoError(
+                f"GNSS ({sites.index[0]} to {sites.index[-1]}) and the source ({epochs[0]} to "
+                f"{epochs[-1]}) have no epochs within 3 h. Check that both are in UTC."
+            )
+        # Where GNSS is sampled finely, the source's own epochs are the ones to judge it at.
+        closest = apart == apart.groupby(nearest).transform("min")
+        sites = sites[closest & (apart <= _NEAR_THE_SOURCE)]
+    sites = sites[sites >= min(2, sites.max())]
+    if len(sites) <= _MOST_TIMES:
+        return to_utc(sites.index), []
+    busy = to_utc(sites.index[sites > sites.max() / 2])
+    times = busy[np.linspace(0, len(busy) - 1, min(len(busy), _MOST_TIMES)).astype(int)]
+    return times, [f"{len(times)} of {len(sites):,} epochs were scored; time= picks others."]
+
+
+def _reused(names: np.ndarray, attrs: dict[str, Any]) -> list[str]:
+    fitted = sorted(set(names) & set(json.loads(attrs.get("gnss_sites", "[]"))))
+    if not fitted:
+        return []
+    note = f"The source was itself fitted to {listing(fitted)}, so the scores are too good."
+    warn(f"{note} Pass the source from before the fusion.")
+    return [note]

@@ -1,0 +1,1 @@
+"""A validation as text, CSV, plots and an HTML page."""

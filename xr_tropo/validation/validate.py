@@ -1,0 +1,186 @@
+"""`validate`: bring cubes and GNSS to the same site-epochs, and account for all the others."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.datasets.acquisitions import (
+    check_time_of_day,
+    is_date_only,
+    match_times,
+    select_times,
+    with_time_axis,
+)
+from xr_tropo.datasets.provenance import require_complete
+from xr_tropo.datasets.scene import Geometry
+from xr_tropo.datasets.times import name_times
+from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.geodesy import Bounds
+from xr_tropo.sampling.locate import SAME_PLACE
+from xr_tropo.sampling.points import at_sites
+from xr_tropo.tables import gnss_table
+from xr_tropo.tables.gnss_at_times import NO_GNSS, gnss_at
+from xr_tropo.validation.notes import remarks
+from xr_tropo.validation.result import Validation
+from xr_tropo.validation.verdict import fitted_sites
+
+MAIN = "model"
+
+# The carry errs by a millimetre or two per 100 m: beyond this, by as much as a good model.
+_LONGEST_CARRY = 1000.0  # m
+
+_PLAUSIBLE = (0.5, 3.5)  # m: Everest has 0.7 m of delay, a tropical coast 2.8 m
+
+
+class _Gap(NamedTuple):
+    """Site-epochs that cannot be scored: `where` broadcasts to (time, site)."""
+
+    rank: int  # of several reasons for one site-epoch, the lowest is given
+    reason: str
+    where: np.ndarray
+
+
+def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> Validation:
+    """See `TropoAccessor.validate`."""
+    if MAIN in others:
+        raise TropoError(f"{MAIN!r} names the cube itself. Give the other cube another keyword.")
+    cubes = {name: _checked(name, each) for name, each in ({MAIN: cube} | others).items()}
+    if not isinstance(gnss, pd.DataFrame):
+        raise TropoError(
+            f"gnss is a {type(gnss).__name__}. Pass a DataFrame, such as read_gnss returns; other "
+            "cubes go by keyword, as in validate(gnss, gacos=gacos)."
+        )
+    table = gnss_table(gnss)
+    times = cubes[MAIN].indexes["time"].sort_values()
+    notes = check_time_of_day(cubes[MAIN], table)
+    sites, observed, _ = gnss_at(table, times)
+    wanted = observed.notna().to_numpy()
+    if not wanted.any():
+        raise _no_match(cubes, table, {NO_GNSS: wanted.size})
+
+    modelled = {name: _sampled(name, each, sites, times, wanted) for name, each in cubes.items()}
+    gaps = [_Gap(1, NO_GNSS, ~wanted)]
+    for name, values in modelled.items():
+        gaps += _gaps(name, values, len(Geometry(cubes[name]).dims) < 2)
+    reasons = np.full(wanted.shape, "", object)
+    for gap in sorted(gaps, key=lambda gap: gap.rank):
+        reasons[(reasons == "") & gap.where] = gap.reason
+    scored = reasons == ""
+    if not scored.any():
+        raise _no_match(cubes, table, pd.Series(reasons.ravel()).value_counts().to_dict())
+
+    time, site = np.nonzero(scored)
+    rows = sites.iloc[site].reset_index().assign(time=times[time], gnss=observed.values[scored])
+    parts = []
+    subjects: dict[str, list[str]] = {}
+    for name, values in modelled.items():
+        columns = {
+            key: values[key].broadcast_like(values["ztd"]).values[scored]
+            for key in ("ztd", "ztd_std", "carry")
+            if key in values
+        }
+        parts.append(rows.assign(model=name, **columns))
+        for remark in remarks(cubes[name], parts[-1], values["offset"].values[time]):
+            subjects.setdefault(remark, []).append(name)
+        if reused := fitted_sites(cubes[name].attrs, rows["station"].unique()):
+            warn(
+                f"These sites are scored although {_label(name)} was fitted to them, so its "
+                f"scores are too good: {listing(reused)}. Leave them out, or use cross_validate."
+            )
+    notes += [f"{', '.join(map(repr, names))}: {remark}" for remark, names in subjects.items()]
+    time, site = np.nonzero(~scored)
+    skipped = {"station": sites.index[site], "time": times[time], "reason": reasons[~scored]}
+    settings = {name: each.attrs for name, each in cubes.items()}
+    return Validation(
+        pd.concat(parts), skipped=pd.DataFrame(skipped), notes=notes, settings=settings
+    )
+
+
+def _label(name: str) -> str:
+    return "the cube" if name == MAIN else f"the cube {name!r}"
+
+
+def _checked(name: str, cube: object) -> xr.Dataset:
+    if isinstance(cube, xr.DataArray):
+        cube = cube.to_dataset(name="ztd")
+    if not isinstance(cube, xr.Dataset):
+        raise TropoError(
+            f"{name}= is a {type(cube).__name__}. Pass a Dataset of delays, such as zenith_delay "
+            "and open_gacos return."
+        )
+    require_complete(cube)
+    if "ztd" not in cube:
+        raise TropoError(
+            f"There is no 'ztd' in {_label(name)} (it holds "
+            f"{listing(cube.data_vars) or 'nothing'}). Make delays with zenith_delay first."
+        )
+    cube = with_time_axis(cube)
+    if not cube["ztd"].size or cube.indexes["time"].hasnans:
+        raise TropoError(f"There is an empty axis or a missing time in {_label(name)}.")
+    return cube
+
+
+def _sampled(
+    name: str, cube: xr.Dataset, sites: pd.DataFrame, times: pd.DatetimeIndex, wanted: np.ndarray
+) -> xr.Dataset:
+    """A cube at the sites and times, computed, with `offset`: its own time less the one wanted."""
+    own = cube.indexes["time"]
+    if all(match_times(own, times, by_date).max() < 0 for by_date in {False, is_date_only(own)}):
+        raise TropoError(
+            f"The cube {name!r} has none of the acquisitions: it has {_span(own)}, and the cube "
+            f"to validate {_span(times)}. Times match within 30 minutes, and both must be UTC."
+        )
+    observed = sites.where(pd.Series(wanted.any(axis=0), sites.index), axis=0)
+    values = at_sites(cube.drop_vars("zwd", errors="ignore"), *observed.to_numpy().T)
+    values = values.drop_vars("zhd", errors="ignore")
+    values["inside"] |= ~wanted.any(axis=0)
+    values["offset"] = ("time", values["time"].values)
+    values = select_times(values, times, "nan")
+    values["offset"] = values["offset"] - values["time"]
+    values = values.compute()
+    known = values["ztd"].values[values["ztd"].notnull()]
+    if known.size and not _PLAUSIBLE[0] < (typical := np.median(known)) < _PLAUSIBLE[1]:
+        raise TropoError(
+            f"'ztd' of {_label(name)} is near {typical:.3g} at the sites, which is no absolute "
+            "zenith delay in metres. Convert it, or set its units, as in attrs['units'] = 'mm'."
+        )
+    return values
+
+
+def _gaps(name: str, values: xr.Dataset, on_points: bool) -> list[_Gap]:
+    label = _label(name)
+    outside = f"no point of {label} within {SAME_PLACE:.0f} m" if on_points else f"outside {label}"
+    too_far = np.abs(np.asarray(values.get("carry", 0))) > _LONGEST_CARRY
+    # A map with no time of day cannot serve both passes of a day, and nothing tells which it is.
+    own_times = pd.Series(values["time"].values + values["offset"].values)
+    ambiguous = (own_times.duplicated(keep=False) & (own_times == own_times.dt.normalize())).values
+    return [
+        _Gap(0, outside, ~values["inside"].values),
+        _Gap(2, f"{label} lacks this time", values["offset"].isnull().values[:, None]),
+        _Gap(2, f"{label} has one date for two acquisitions", ambiguous[:, None]),
+        _Gap(3, f"antenna over {_LONGEST_CARRY:,.0f} m from the ground of {label}", too_far),
+        _Gap(4, f"{label} has no value here", ~np.isfinite(values["ztd"].values)),
+    ]
+
+
+def _no_match(
+    cubes: dict[str, xr.Dataset], gnss: pd.DataFrame, reasons: dict[str, int]
+) -> TropoError:
+    extents = []
+    for name, cube in cubes.items():
+        geometry = Geometry(cube)
+        if geometry.bounds is None:
+            thinned = cube.thin({dim: -(-cube.sizes[dim] // 1000) for dim in geometry.dims})
+            geometry = Geometry(thinned.drop_dims("time").compute())
+        extents.append(f"{_label(name)} covers {geometry.bounds}, {_span(cube['time'])}")
+    return TropoError(
+        f"Nothing could be compared ({listing(f'{why}: {n}' for why, n in reasons.items())}). "
+        f"GNSS covers {Bounds.around(gnss['lat'], gnss['lon'])}, {_span(gnss['time'])}; "
+        f"{'; '.join(extents)}. Check the positions, and that the times are in UTC."
+    )
+
+
+def _span(times: pd.DatetimeIndex | pd.Series | xr.DataArray) -> str:
+    return f"{name_times(times.values.min())} to {name_times(times.values.max())}"
