@@ -79,7 +79,7 @@ def test_the_reference_has_every_public_signature():
 
     public = [getattr(xt, name) for name in xt.__all__]
     for owner in (xt.TropoAccessor, xt.Validation, xt.Quality):
-        public += [each for name, each in vars(owner).items() if not name.startswith("_")]
+        public += [getattr(owner, name) for name in dir(owner) if not name.startswith("_")]
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     signatures = [written(each) for each in public if inspect.isfunction(each)]
     assert [each for each in signatures if each not in reference] == []

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from xr_tropo.readers.gacos import open_gacos
     from xr_tropo.readers.radar_geometry import open_geometry
     from xr_tropo.readers.slant_delays import open_slant_delays
-    from xr_tropo.readers.stacks import open_interferograms
+    from xr_tropo.readers.stacks.open import open_interferograms
     from xr_tropo.readers.tables.gnss import read_gnss
     from xr_tropo.readers.tables.stations import read_stations
     from xr_tropo.readers.weather import open_weather
@@ -32,7 +32,7 @@ _HOMES = {
     "open_dem": "readers.dem",
     "open_gacos": "readers.gacos",
     "open_geometry": "readers.radar_geometry",
-    "open_interferograms": "readers.stacks",
+    "open_interferograms": "readers.stacks.open",
     "open_slant_delays": "readers.slant_delays",
     "open_weather": "readers.weather",
     "read_gnss": "readers.tables.gnss",

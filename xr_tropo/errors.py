@@ -7,12 +7,31 @@ import uuid
 import warnings
 from collections.abc import Iterable
 from types import FrameType, ModuleType
+from typing import NamedTuple
 
 _lock = threading.Lock()
 _said: set[tuple[uuid.UUID, str]] = set()
 
 
-class TropoError(ValueError):
+class Remedy(NamedTuple):
+    """What to do about a problem, where that differs between Python and the command line.
+
+    Plain keyword arguments need none: the command line shows ``missing='nan'`` as its own option.
+    """
+
+    python: str
+    command_line: str
+
+
+class _Complaint(Exception):
+    """A problem and its remedy. It reads as for Python, and keeps the other wording too."""
+
+    def __init__(self, problem: str = "", remedy: Remedy | None = None) -> None:
+        super().__init__(f"{problem} {remedy.python}".strip() if remedy else problem)
+        self.for_command_line = f"{problem} {remedy.command_line}".strip() if remedy else problem
+
+
+class TropoError(_Complaint, ValueError):
     """An input from which no right answer can be made. The message gives the remedy."""
 
 
@@ -28,17 +47,17 @@ class MissingExtraError(TropoError, ImportError):
     """An optional dependency is not installed."""
 
 
-class TropoWarning(UserWarning):
+class TropoWarning(_Complaint, UserWarning):
     """Part of the input was set aside, or part of the result is missing or doubtful."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, remedy: Remedy | None = None) -> None:
     """Issue a `TropoWarning` that points at the user's line, however deep we are."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("xr_tropo"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, TropoWarning, stacklevel=level)
+    warnings.warn(TropoWarning(message, remedy), stacklevel=level)
 
 
 class Notices:

@@ -1,9 +1,9 @@
-"""What every reader means by `paths`: a path, a list, a glob or a folder."""
+"""Files: finding those that `paths` names, and writing others whole or not at all."""
 
 import glob
 import os
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -59,17 +59,14 @@ def drafts(paths: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
             f"Several layers would be written to {listing(sorted(twice))}. Export each pass or "
             "frame to a folder of its own."
         )
-    if taken := [path for path in paths if path.is_dir()]:
-        raise OutputExistsError(f"{listing(taken, 3)} is a folder. Choose another path.")
-    if not overwrite and (taken := [path for path in paths if path.exists()]):
-        raise OutputExistsError(
-            f"There is already {listing(taken, 3)}. Choose another place, or pass overwrite=True."
-        )
-    folder = paths[0].parent
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise TropoError(f"{folder} cannot be made a folder ({error}). Choose another.") from error
+    refuse_existing(paths, overwrite)
+    for folder in dict.fromkeys(path.parent for path in paths):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise TropoError(
+                f"{folder} cannot be made a folder ({error}). Choose another."
+            ) from error
     mark = uuid.uuid4().hex[:8]
     hidden = [path.absolute().with_name(f".{mark}-{path.name}") for path in paths]
     try:
@@ -81,15 +78,27 @@ def drafts(paths: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
             draft.unlink(missing_ok=True)
 
 
-def write_file(path: Path, content: bytes) -> None:
-    """Write a file whole or not at all, making its folder if need be."""
-    partial = path.with_name(f".{path.name}.partial")
+def write_files(contents: Mapping[Path, bytes], overwrite: bool) -> None:
+    """Write small files, all of them or none."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with drafts(list(contents), overwrite) as hidden:
+            for draft, content in zip(hidden, contents.values(), strict=True):
+                draft.write_bytes(content)
+    except TropoError:
+        raise
     except OSError as error:
-        raise TropoError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
+        raise TropoError(
+            f"Cannot write {listing(contents, 3)}: {error.strerror}. Choose another path."
+        ) from error
+
+
+def refuse_existing(paths: Sequence[Path], overwrite: bool | None) -> None:
+    """The guard of every output file. `overwrite` is None where the user has no such option."""
+    if overwrite is not None and (taken := [path for path in paths if path.is_dir()]):
+        raise OutputExistsError(f"{listing(taken, 3)} is a folder. Choose another path.")
+    if not overwrite and (taken := [path for path in paths if path.exists()]):
+        otherwise = "" if overwrite is None else ", or pass overwrite=True"
+        raise OutputExistsError(
+            f"{listing(taken, 3)} already exist{'s' * (len(taken) == 1)}. Choose another "
+            f"place{otherwise}."
+        )

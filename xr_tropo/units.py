@@ -1,11 +1,99 @@
-"""Units: their spellings and factors, and the codes that stand for no data."""
+"""The one table of units: their spellings and factors, and the codes that stand for no data."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xr_tropo.errors import TropoError
+from xr_tropo.physics.constants import STANDARD_GRAVITY, ZERO_CELSIUS
 
-_PER_METRE = {"m": 1, "meter": 1, "metre": 1, "cm": 100, "mm": 1000}
+# Heights that mean "no data" in SRTM, Copernicus and ASTER. Files often fail to declare them.
+VOIDS = (-32768, -32767, -9999)
+
+
+class Unit(NamedTuple):
+    """``ours = (theirs - zero) / per``. `spelling` is a pattern for `squeeze`d text."""
+
+    spelling: str
+    per: float = 1.0
+    zero: float = 0.0
+
+    def convert(self, values: Any) -> Any:
+        """The values in our unit."""
+        if self.zero:
+            values = values - self.zero
+        return values if self.per == 1 else values / self.per
+
+
+Units = Mapping[str, Unit]
+
+# In each table, the first unit is the one that the package works in.
+_DEGREES = "(?:deg|degrees?|град|o)?"
+_FRACTION = "fraction|frac|1|01|dimensionless"
+LENGTH = {
+    "m": Unit("m|meters?|metres?|м"),
+    "mm": Unit("mm|millimeters?|millimetres?|мм", 1000),
+    "cm": Unit("cm|centimeters?|centimetres?|см", 100),
+    "km": Unit("km|kilometers?|kilometres?|км", 0.001),
+    "ft": Unit("ft|feet|foot|us(?:survey)?(?:ft|feet|foot)", 1 / 0.3048),
+}
+PRESSURE = {
+    "hPa": Unit("hpa|mb|mbar|millibars?|hectopascals?|гпа|мб|мбар"),
+    "Pa": Unit("pa|pascals?|па", 100),
+    "kPa": Unit("kpa|kilopascals?|кпа", 0.1),
+    "mmHg": Unit("mmhg|torr|ммртст|ммрт|мм", 1 / 1.333224),
+    "inHg": Unit("inhg|inches|in", 1 / 33.86389),
+}
+TEMPERATURE = {
+    "C": Unit(f"{_DEGREES}(?:c|celsius|с)"),
+    "K": Unit(f"{_DEGREES}(?:k|kelvins?|к)", 1, ZERO_CELSIUS),
+    "F": Unit(f"{_DEGREES}(?:f|fahrenheit)", 1.8, 32),
+}
+RELATIVE_HUMIDITY = {"%": Unit("percent|pct|perc"), "fraction": Unit(_FRACTION, 0.01)}
+SPECIFIC_HUMIDITY = {"kg/kg": Unit(f"kgkg1?|gg1?|{_FRACTION}"), "g/kg": Unit("gkg1?", 1000)}
+GEOPOTENTIAL = {
+    "m": Unit(f"gpm|geopotentialmet(?:er|re)s?|{LENGTH['m'].spelling}"),
+    "m2/s2": Unit("m2s2|jkg1?", STANDARD_GRAVITY),
+}
+ANGLE = {"degrees": Unit("(?:deg|degrees?|dd|град)(?:n|e|north|east)?|n|e|сш|вд")}
+PHASE = {"rad": Unit("rad|radians?")}
+NUMBER = {"1": Unit(f"|numeric|{_FRACTION}")}  # ECMWF writes "~"
+
+
+def squeeze(text: object) -> str:
+    """Lower-case letters and digits alone: ``'T (°C)'`` becomes ``'tdegc'``."""
+    plain = unicodedata.normalize("NFKC", str(text)).casefold().replace("ё", "е")
+    return re.sub(r"[\W_]+", "", plain.replace("%", "percent").replace("°", "deg"))
+
+
+def spelt(text: object, units: Units) -> str | None:
+    """The name of the unit that `text` spells, with nothing else around it."""
+    squeezed = squeeze(text)
+    return next((key for key in units if re.fullmatch(units[key].spelling, squeezed)), None)
+
+
+def stated_unit(text: object, units: Units) -> Unit | None:
+    """The unit in an attribute, which may explain it: ``'Hectopascal(hPa)'``, ``'m a.s.l.'``."""
+    bare = re.split(r"(?i)[(\[]| (?:above|over|relative|a\.?m?\.?s\.?l|msl)", str(text))[0]
+    name = spelt(text, units) or (spelt(bare, units) if bare else None)
+    return units[name] if name else None
+
+
+def in_radians(units: object) -> bool:
+    """Whether a ``units`` attribute says radians."""
+    return stated_unit(units, PHASE) is not None
+
+
+def per_metre(array: xr.DataArray) -> float:
+    """How many of a length's units make a metre. Without units, it is in metres."""
+    units = array.attrs.get("units") or "m"
+    if (unit := stated_unit(units, LENGTH)) is None:
+        raise TropoError(f"{array.name!r} is in {units!r}. Give it in m, cm, mm, km or ft.")
+    return unit.per
 
 
 def decoded(array: xr.DataArray) -> xr.Variable:
@@ -20,9 +108,8 @@ def decoded(array: xr.DataArray) -> xr.Variable:
     return variable if (scale, offset) == (1, 0) else variable * scale + offset
 
 
-def per_metre(array: xr.DataArray) -> float:
-    """How many of a length's units make a metre. Without units, it is in metres."""
-    units = str(array.attrs.get("units") or "m")
-    if (count := _PER_METRE.get(units.lower().removesuffix("s"))) is None:
-        raise TropoError(f"{array.name!r} is in {units!r}. Give it in m, cm or mm.")
-    return count
+def in_metres(length: xr.DataArray) -> xr.Variable:
+    """The `decoded` values of a length, as floats in metres."""
+    values, count = decoded(length), per_metre(length)
+    values = values if values.dtype.kind == "f" else values.astype(np.float32)
+    return values if count == 1 else values / count

@@ -87,7 +87,7 @@ def test_the_librarys_remedies_are_given_as_options(message, shown):
         ("correct interferograms --gacos gacos --incidence 38,5", 1, "38,5"),
         ("export truth.zarr --to mintpy -o out.h5", 2, "--incidence"),
         ("export truth.zarr -o out", 2, "Missing option '--to'"),
-        ("simulate .", 1, "already holds"),
+        ("simulate .", 1, "already exist"),
         ("demo -o gnss.csv", 1, "gnss.csv"),
     ],
 )

@@ -287,7 +287,7 @@ def test_a_report_replaces_only_a_report(awkward, tmp_path, monkeypatch):
     path.write_text("precious")
     with pytest.raises(FileExistsError, match="overwrite=True"):
         awkward.to_html(path)
-    with pytest.raises(xt.TropoError, match="Cannot write"):
+    with pytest.raises(xt.TropoError, match="cannot be made a folder"):
         awkward.to_html(path / "report.html")
     with pytest.raises(xt.TropoError, match="folder"):
         awkward.to_html(tmp_path)

@@ -17,12 +17,6 @@ _KEYWORD = re.compile(
     r"(?P<call>\w+\(\.\.\., )?(?<![^\s(])(?P<name>[a-z_]+)="
     r"(?:(?P<value>True|False|\d[\d.]*\d|\[?'[^']*'\]?|\{[^}]*\})|(?![\w/\\]))(?(call)\))"
 )
-_ADVICE = {
-    "Read it with read_gnss": "Pass it as --gnss",
-    "Read it with read_stations": "Pass it as --stations",
-    "with zenith_delay": "with 'xr-tropo delay'",
-    "Open it with xarray.open_zarr": "Use it as it is",
-}
 
 
 class Several(click.Option):
@@ -153,9 +147,7 @@ def _reworded(message: object, flags: set[str]) -> str:
             value = value[1:-1].replace(": ", "=")
         return flag + " " + re.sub(r"'([\w:.+/-]*)'", r"\1", value.strip("[]"))
 
-    text = " ".join(str(message).split())
-    for advice, instead in _ADVICE.items():
-        text = text.replace(advice, instead)
+    text = " ".join(str(getattr(message, "for_command_line", message)).split())
     return _KEYWORD.sub(as_option, text)
 
 

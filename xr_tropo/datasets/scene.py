@@ -14,7 +14,7 @@ from xr_tropo.datasets.crs import grid_mapping, pixel_positions, transform
 from xr_tropo.errors import Notices, TropoError, listing
 from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND, Bounds, cartesian, geoid_height, span
 from xr_tropo.parallel.known_range import noted_range
-from xr_tropo.units import decoded
+from xr_tropo.units import in_metres
 
 _LAT = ("lat", "latitude")
 _LON = ("lon", "longitude")
@@ -22,9 +22,6 @@ _Y = ("y", "northing", "projection_y_coordinate", "grid_latitude")
 _X = ("x", "easting", "projection_x_coordinate", "grid_longitude")
 _ELEVATION = ("elevation", "surface_altitude", "height_above_mean_sea_level")
 _ELLIPSOIDAL = ("ellipsoidal_height", "height_above_reference_ellipsoid")
-_METRES = {"m": 1, "meter": 1, "metre": 1, "km": 1000, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048}
-_VOID = -32768  # SRTM's mark for no data, which files often fail to declare
-
 
 TILE = 1024  # pixels along a side of a default chunk: 4 MB a date
 DATES = 8  # in a default chunk: as many as the kernels take in one vector
@@ -165,7 +162,7 @@ class Scene(Geometry):
                 f"The scene has no height (it holds {listing(ds.data_vars) or 'nothing'}). Name "
                 "it 'elevation' if it is above sea level, or 'ellipsoidal_height' if above WGS84."
             )
-        height = self._on_own_dims(name, _in_metres(name, ds[name]))
+        height = self._on_own_dims(name, in_metres(ds[name]))
         self.dims = height.dims
         lazy = next((each for each in (self.y, self.x) if each.chunks), None)
         if lazy is not None and not height.chunks:
@@ -241,17 +238,6 @@ def _find_position(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable, str | None
     known = pyproj.CRS(crs.to_wkt(version="WKT2_2019"))
     plain = known.to_2d().equals("EPSG:4326", ignore_axis_order=True)
     return ds[y].variable, ds[x].variable, None if plain else known.to_wkt()
-
-
-def _in_metres(name: Hashable, height: xr.DataArray) -> xr.Variable:
-    units = str(height.attrs.get("units") or "m")
-    factor = _METRES.get(units.lower().split()[0].removesuffix("s"))
-    if factor is None:
-        raise TropoError(f"{name!r} is in {units!r}. Give heights in m, km or ft.")
-    variable = decoded(height)
-    if height.dtype.kind != "f":
-        variable = variable.astype(np.float32).where(height.variable != _VOID)
-    return variable if factor == 1 else variable * factor
 
 
 def _bare(variable: xr.Variable) -> xr.Variable:

@@ -14,7 +14,6 @@ from xr_tropo.parallel.graphs import cluster_client
 from xr_tropo.units import decoded
 
 CORRECTION_ATTR = "tropo_correction"  # on the corrected variable: the model that was removed
-RADIANS = ("rad", "radian", "radians")
 
 
 class Stack:

@@ -12,14 +12,14 @@ from xr_tropo.datasets.acquisitions import with_time_axis
 from xr_tropo.datasets.crs import grid_mapping_of
 from xr_tropo.datasets.cube import zenith_metres
 from xr_tropo.datasets.scene import has_height
-from xr_tropo.datasets.stack import CORRECTION_ATTR, RADIANS, Stack, warn_if_wrapped, wrap
+from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack, warn_if_wrapped, wrap
 from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import Notices, TropoError
 from xr_tropo.insar.differences import differences, match_epochs, refuse_empty
 from xr_tropo.insar.reference import locate, relative_to
 from xr_tropo.insar.slant import obliquity
 from xr_tropo.sampling.align import Pixels
-from xr_tropo.units import decoded, per_metre
+from xr_tropo.units import decoded, in_radians, per_metre
 
 _RADAR_WAVELENGTHS = (0.005, 1.0)  # m: Ka band to P band
 _STALE_ATTRS = ("_FillValue", "nodata", "scale_factor", "add_offset", "actual_range", "valid_range")
@@ -87,7 +87,7 @@ def _check(stack: Stack, sign: int) -> None:
     if stack.is_series:
         return
     units = str(stack.ds["phase"].attrs.get("units") or "rad")
-    if units.lower() not in RADIANS and stack.values.dtype.kind != "c":
+    if not in_radians(units) and stack.values.dtype.kind != "c":
         raise TropoError(f"'phase' is in {units!r}. Convert it to radians, and set its units.")
 
 
@@ -134,7 +134,7 @@ def _kind_of(delay: xr.DataArray) -> str:
     """Metres may be zenith or slant, and the two differ by a third, so only the name can tell."""
     if delay.name in ("ztd", "slant_delay"):
         return str(delay.name)
-    if str(delay.attrs.get("units")).lower() in RADIANS:
+    if in_radians(delay.attrs.get("units")):
         return "slant_delay"
     raise TropoError(
         f"The delay is named {delay.name!r}. Say which way it looks: delay.rename('ztd') for the "
@@ -167,10 +167,10 @@ def _delay_change(stack: Stack, pixels: Pixels, source: xr.Dataset, name: str) -
 
 def _scale(stack: Stack, delay: xr.DataArray, wavelength: float | None) -> float:
     """What a unit of slant delay is in the units and the sign of the stack."""
-    in_radians = str(delay.attrs.get("units")).lower() in RADIANS
-    if in_radians and not stack.is_series:
+    is_phase = in_radians(delay.attrs.get("units"))
+    if is_phase and not stack.is_series:
         return 1.0
-    metres = _wavelength(stack, wavelength) / (4 * np.pi) if in_radians else 1 / per_metre(delay)
+    metres = _wavelength(stack, wavelength) / (4 * np.pi) if is_phase else 1 / per_metre(delay)
     if stack.is_series:  # a longer path looks like motion away from the satellite
         return -metres * per_metre(stack.ds[stack.name])
     return metres * 4 * np.pi / _wavelength(stack, wavelength)

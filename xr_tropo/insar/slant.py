@@ -7,10 +7,9 @@ import xarray as xr
 
 from xr_tropo.datasets.crs import grid_mapping_of
 from xr_tropo.datasets.cube import zenith_metres
-from xr_tropo.datasets.stack import RADIANS
 from xr_tropo.errors import TropoError
 from xr_tropo.sampling.align import Pixels
-from xr_tropo.units import decoded
+from xr_tropo.units import decoded, in_radians
 
 _RADIANS_REMEDY = (
     "Give degrees from the vertical: np.degrees(angle), 90 - np.degrees(lv_theta) for HyP3, or "
@@ -33,7 +32,7 @@ def slant_delay(delay: xr.Dataset, incidence: Any) -> xr.DataArray:
 def obliquity(incidence: Any, pixels: Pixels, dtype: np.dtype) -> xr.Variable:
     """1 / cos(incidence) on `pixels`, from whatever a user gives as the incidence."""
     angle = pixels.labelled(incidence, "incidence")
-    if str(angle.attrs.get("units")).lower() in RADIANS:
+    if in_radians(angle.attrs.get("units")):
         raise TropoError(f"The incidence is in radians. {_RADIANS_REMEDY}")
     degrees = decoded(angle)
     is_raster = bool(set(degrees.dims) - {"time", pixels.layer_dim})

@@ -12,9 +12,9 @@ from xr_tropo.datasets.scene import TILE
 from xr_tropo.errors import TropoError, warn
 from xr_tropo.files import PathLike
 from xr_tropo.readers.raster import Band, lazy_stack, open_gdal, read_grid
+from xr_tropo.units import LENGTH, VOIDS, stated_unit
 
 HEIGHTS = {"geoid": "elevation", "ellipsoid": "ellipsoidal_height"}
-VOIDS = (-32768, -32767, -9999)  # SRTM, Copernicus and ASTER; often not declared in the file
 
 
 def open_dem(
@@ -55,10 +55,12 @@ def open_dem(
     grid = read_grid(location)
     vertical = [axis for axis in grid.crs.axis_info if axis.direction == "up"]
     with open_gdal(location) as dataset:
-        units = (dataset.units[0] or (vertical[0].unit_name if vertical else "m")).lower()
+        units = dataset.units[0] or (vertical[0].unit_name if vertical else "m")
     heights = lazy_stack([Band(location, voids=VOIDS)], grid.shape, chunks)[0]
-    if re.search("ft|foot|feet", units):
-        heights = heights * 0.3048
+    if unit := stated_unit(units, LENGTH):
+        heights = unit.convert(heights)
+    else:
+        warn(f"{location} gives its unit as {units!r}, which is no length. It is read as metres.")
     if datum is None and vertical:
         datum = "ellipsoid" if "ellips" in vertical[0].name.lower() else "geoid"
     name = HEIGHTS[datum or _assume_geoid(location)]

@@ -13,9 +13,10 @@ from xr_tropo.datasets.attributes import ATTRS
 from xr_tropo.datasets.scene import TILE
 from xr_tropo.errors import MissingFileError, TropoError, listing
 from xr_tropo.files import Paths, expand_paths
-from xr_tropo.readers.dem import HEIGHTS, VOIDS, check_datum
+from xr_tropo.readers.dem import HEIGHTS, check_datum
 from xr_tropo.readers.raster import Band, lazy_position, lazy_stack, open_gdal
 from xr_tropo.readers.stacks.mintpy import open_mintpy_geometry
+from xr_tropo.units import VOIDS
 
 _NAMES = {
     "lat": r"lat(itude)?",

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from xr_tropo.errors import OutputExistsError, listing
 from xr_tropo.export.gacos import to_gacos
 from xr_tropo.export.geotiff import to_geotiff
+from xr_tropo.files import refuse_existing
+from xr_tropo.units import PRESSURE
 
 if TYPE_CHECKING:
     from xr_tropo.simulate.simulation import Simulation
@@ -28,15 +29,14 @@ _CONTENTS = {
     "README.txt": "this list",
 }
 _GNSS_SITES, _PRIDE_SITES = 30, 6
-_MMHG = 1.333224  # hPa
+_MMHG = PRESSURE["mmHg"].per  # in a hectopascal
 _KAMCHATKA_TIME = pd.Timedelta(hours=12)
 _GPS_TIME = pd.Timedelta(seconds=18)  # ahead of UTC since 2017
 
 
 def write_files(simulation: "Simulation", folder: Path, size: int) -> Path:
     """See `Simulation.write`."""
-    if taken := [name for name in _CONTENTS if (folder / name).exists()]:
-        raise OutputExistsError(f"{folder} already holds {listing(taken)}. Choose another folder.")
+    refuse_existing([folder / name for name in _CONTENTS], None)
     folder.mkdir(parents=True, exist_ok=True)
     _write_lines(
         folder / "README.txt",
@@ -78,7 +78,7 @@ def _write_rp5(stations: pd.DataFrame, folder: Path) -> None:
             f"# Simulated weather station, WMO_ID={station}",
             '"Local time";"T";"Po";"P";"U"',
             *(
-                f'"{time:%d.%m.%Y %H:%M}";"{celsius}";"{hpa / _MMHG:.1f}";"";"{humidity:.0f}";'
+                f'"{time:%d.%m.%Y %H:%M}";"{celsius}";"{hpa * _MMHG:.1f}";"";"{humidity:.0f}";'
                 for time, celsius, hpa, humidity in readings
             ),
         )

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from xr_tropo.datasets import provenance
-from xr_tropo.errors import OutputExistsError, TropoError
+from xr_tropo.errors import OutputExistsError, Remedy, TropoError
 from xr_tropo.store import layout, replace
 from xr_tropo.store.backend import Place, Root
 from xr_tropo.store.plan import Plan
@@ -34,8 +34,11 @@ def to_zarr(
         plan = _addition(cube, place, found, zarr_format)
         if provenance.is_complete(found.attrs) and not plan.missing and not plan.adds_dates:
             raise OutputExistsError(
-                f"{place.name} exists, and already holds every date of this cube. Open it with "
-                "xarray.open_zarr, or pass overwrite=True to write it again."
+                f"{place.name} exists, and already holds every date of this cube.",
+                Remedy(
+                    "Open it with xarray.open_zarr, or pass overwrite=True to write it again.",
+                    "Use it as it is, or pass --overwrite to write it again.",
+                ),
             )
     else:
         zarr_format = zarr_format or found.zarr_format

@@ -7,9 +7,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from xr_tropo.errors import TropoError, listing
+from xr_tropo.tables.quantities import QUANTITIES, find_unit
 from xr_tropo.tables.schema import HEIGHTS, POSITION, STATIONS, Options
 from xr_tropo.tables.timezones import NAMED_ZONE
-from xr_tropo.tables.units import QUANTITIES, find_unit, squeeze
+from xr_tropo.units import squeeze
 
 # Patterns are for squeezed headers. Lone Cyrillic letters stand for their Latin twins.
 _PRESSURE = "(?:air|atm|atmospheric|barometric|baro)?(?:pressure|press|pres)"

@@ -10,10 +10,11 @@ from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import geodetic
 from xr_tropo.tables import cells
 from xr_tropo.tables.headers import Column, choose
+from xr_tropo.tables.quantities import QUANTITIES, convert, sigma_unit, strip_unit
 from xr_tropo.tables.schema import GNSS, HEIGHTS, Batch, Options
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.timestamps import has_time, is_time_of_day, row_times
-from xr_tropo.tables.units import QUANTITIES, convert, sigma_unit, squeeze, strip_unit
+from xr_tropo.units import squeeze
 
 # RAiDER's tables are handed over as DataFrames as often as files, so they are known here.
 _RAIDER_COLUMNS = {"times": "second", "hgt m": "ellipsoidal_height"}

@@ -7,10 +7,10 @@ import numpy as np
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import cartesian, geoid_height, wrap_longitude
+from xr_tropo.tables.quantities import QUANTITIES
 from xr_tropo.tables.rows import Rows, run_range, run_starts
 from xr_tropo.tables.schema import HEIGHTS, POSITION
 from xr_tropo.tables.sites import Sites, bare_id
-from xr_tropo.tables.units import QUANTITIES
 
 # Archives round a station's position differently from one report to the next. Beyond this,
 # it is another place under the same id.

@@ -6,8 +6,8 @@ import pandas as pd
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.physics.constants import DRY_GAS_CONSTANT, STANDARD_GRAVITY, ZERO_CELSIUS
 from xr_tropo.physics.humidity import saturation_vapour_pressure
+from xr_tropo.tables.quantities import QUANTITIES
 from xr_tropo.tables.rows import Rows, run_range, run_starts
-from xr_tropo.tables.units import QUANTITIES
 
 # The ICAO standard atmosphere, which also defines the altimeter setting.
 _SEA_PRESSURE = 1013.25  # hPa

@@ -22,7 +22,7 @@ from xr_tropo.tables.headers import TIME_PARTS, Column, renames, spelling
 from xr_tropo.tables.schema import Clock, Options
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.timezones import NAMED_ZONE, gps_to_utc, parse_zone
-from xr_tropo.tables.units import squeeze
+from xr_tropo.units import squeeze
 
 _MJD_OF_1970 = 40_587
 _SECONDS = {"hour": (3600, 24), "minute": (60, 60), "second": (1, DAY)}  # length, highest value

@@ -19,7 +19,11 @@ def test_california_gnss(shared_data):
 def test_isd_lite_as_published_agrees_with_the_table_made_from_it(shared_data):
     folder = shared_data / "california" / "isd-lite"
     lite = read_stations(folder / "724800*", folder / "sites.csv").set_index("time")
-    table = read_stations(shared_data / "california").query("station == 'KBIH'").set_index("time")
+    table = (
+        read_stations(shared_data / "california/stations.csv")
+        .query("station == 'KBIH'")
+        .set_index("time")
+    )
     pd.testing.assert_frame_equal(lite.loc[table.index].iloc[:, 1:], table.iloc[:, 1:])
 
 

@@ -10,7 +10,7 @@ from xr_tropo.cli import options
 from xr_tropo.cli.click_extras import as_mapping, command, several
 from xr_tropo.cli.inputs import Inputs, open_store
 from xr_tropo.cli.output import print_result, say_written
-from xr_tropo.errors import OutputExistsError
+from xr_tropo.files import refuse_existing
 
 _outputs = options.together(
     click.option(
@@ -114,8 +114,7 @@ def _check_report(path: Path | None, overwrite: bool) -> None:
         raise click.UsageError(
             f"The report is HTML, so name it so, not {path}. Tables go to stdout: use --format."
         )
-    if path and path.expanduser().exists() and not overwrite:
-        raise OutputExistsError(f"{path} exists. Choose another name, or pass --overwrite.")
+    refuse_existing([path.expanduser()] if path else [], overwrite)
 
 
 def _report(result: "xt.Validation", path: Path | None, table: str, form: str) -> None:

@@ -1,17 +1,14 @@
-"""Gridded weather variables: found by name, and converted by their units once, at the door."""
+"""Gridded weather variables: found by name, and converted by their units."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
+from xr_tropo import units
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.physics.constants import STANDARD_GRAVITY, ZERO_CELSIUS
-
-Conversion = tuple[float, float]  # scale, then offset
-_SAME: Conversion = (1.0, 0.0)
+from xr_tropo.units import Unit, Units, stated_unit
 
 
 @dataclass(frozen=True)
@@ -25,11 +22,11 @@ class Quantity:
     standard_names, names
         What it is called, best first.
     units
-        Conversions to `unit`, by normalised spelling.
+        Those that it may be stored in.
     plausible
         The range of values in `unit` that occur on Earth.
     unlabelled
-        The conversions to try when there is no ``units`` attribute. Their plausible ranges do
+        The `units` to try when there is no ``units`` attribute. Their plausible ranges do
         not overlap, so the values settle it.
     """
 
@@ -37,9 +34,9 @@ class Quantity:
     unit: str
     standard_names: tuple[str, ...]
     names: tuple[str, ...]
-    units: dict[str, Conversion]
+    units: Units
     plausible: tuple[float, float]
-    unlabelled: tuple[Conversion, ...] = (_SAME,)
+    unlabelled: tuple[str, ...]
 
     def name_in(self, ds: xr.Dataset) -> Hashable | None:
         """The variable of `ds` that holds this quantity, if there is one."""
@@ -87,20 +84,26 @@ class Stored:
     units: str
 
     def __post_init__(self) -> None:
-        if self.units and _normalise(self.units) not in self.quantity.units:
+        if self.units and not stated_unit(self.units, self.quantity.units):
             raise TropoError(
                 f"{self.name!r} has units {self.units!r}, which is no unit of "
                 f"{self.quantity.label} that we know. Convert it to {self.quantity.unit} and set "
                 "its 'units' attribute."
             )
 
+    @property
+    def candidates(self) -> list[Unit]:
+        """The unit that is stated, or else those that the values have to choose from."""
+        known = self.quantity.units
+        stated = stated_unit(self.units, known) if self.units else None
+        return [stated] if stated else [known[name] for name in self.quantity.unlabelled]
+
     def convert(self, values: np.ndarray) -> np.ndarray:
         """Values as they are stored, in the package's unit."""
         values, quantity = np.asarray(values, float), self.quantity
         low, high = quantity.plausible
-        ways = (quantity.units[_normalise(self.units)],) if self.units else quantity.unlabelled
-        for scale, offset in ways:
-            converted = values * scale + offset
+        for unit in self.candidates:
+            converted = unit.convert(values)
             if not ((converted < low) | (converted > high)).any():
                 return converted
         stated = f"in {self.units!r}" if self.units else "with no 'units' attribute"
@@ -121,29 +124,6 @@ def refuse_fractions(humidity: np.ndarray, name: Hashable) -> None:
         )
 
 
-def _normalise(units: str) -> str:
-    """One spelling for 'degrees_Celsius', 'deg C' and '°C', or 'kg kg**-1' and 'kg kg-1'."""
-    return re.sub(r"degrees?|deg|[°\s_*^.]", "", units.lower())
-
-
-_KELVIN: Conversion = (1.0, -ZERO_CELSIUS)
-_PASCAL: Conversion = (0.01, 0.0)
-_TEMPERATURES = (
-    dict.fromkeys(["k", "kelvin"], _KELVIN)
-    | dict.fromkeys(["c", "celsius"], _SAME)
-    | dict.fromkeys(["f", "fahrenheit"], (5 / 9, -160 / 9))
-)
-_PRESSURES = (
-    dict.fromkeys(
-        ["hpa", "hectopascal", "hectopascals", "mb", "mbar", "millibar", "millibars"], _SAME
-    )
-    | dict.fromkeys(["pa", "pascal", "pascals"], _PASCAL)
-    | {"kpa": (10.0, 0.0), "mmhg": (1.333224, 0.0), "inhg": (33.8639, 0.0)}
-)
-_FRACTIONS = ["1", "0-1", "(0-1)", "fraction", "dimensionless"]
-_GEOPOTENTIALS = dict.fromkeys(["m2s-2", "m2/s2", "j/kg", "jkg-1"], (1 / STANDARD_GRAVITY, 0.0))
-_HEIGHTS = dict.fromkeys(["m", "gpm", "meter", "meters", "metre", "metres"], _SAME)
-
 SURFACE_PRESSURE = Quantity(
     "surface pressure",
     "hPa",
@@ -159,18 +139,18 @@ SURFACE_PRESSURE = Quantity(
         "pres",
         "p",
     ),
-    _PRESSURES,
+    units.PRESSURE,
     (280, 1150),
-    (_SAME, _PASCAL),
+    ("hPa", "Pa"),
 )
 SURFACE_TEMPERATURE = Quantity(
     "air temperature",
     "°C",
     ("air_temperature",),
     ("temperature", "t2m", "2m_temperature", "2t", "tas", "t2", "air_temperature", "temp", "t"),
-    _TEMPERATURES,
+    units.TEMPERATURE,
     (-100, 65),
-    (_SAME, _KELVIN),
+    ("C", "K"),
 )
 DEWPOINT = Quantity(
     "dew point",
@@ -187,46 +167,54 @@ DEWPOINT = Quantity(
         "tdps",
         "td",
     ),
-    _TEMPERATURES,
+    units.TEMPERATURE,
     (-110, 45),
-    (_SAME, _KELVIN),
+    ("C", "K"),
 )
 RELATIVE_HUMIDITY = Quantity(
     "relative humidity",
     "%",
     ("relative_humidity",),
     ("relative_humidity", "rh", "rh2m", "r2", "hurs", "r"),
-    dict.fromkeys(["%", "percent"], _SAME) | dict.fromkeys(_FRACTIONS, (100.0, 0.0)),
+    units.RELATIVE_HUMIDITY,
     (-5, 120),  # spectral models overshoot a little at both ends
+    ("%",),
 )
 SPECIFIC_HUMIDITY = Quantity(
     "specific humidity",
     "kg/kg",
     ("specific_humidity",),
     ("specific_humidity", "huss", "q2m", "q2", "sh2", "qv2m", "q"),
-    dict.fromkeys(["kg/kg", "kgkg-1", "g/g", *_FRACTIONS], _SAME)
-    | dict.fromkeys(["g/kg", "gkg-1"], (0.001, 0.0)),
+    units.SPECIFIC_HUMIDITY,
     (-0.001, 0.06),
+    ("kg/kg",),
 )
 OROGRAPHY = Quantity(
     "surface geopotential",
     "m",
     ("surface_geopotential", "geopotential"),
     ("geopotential_at_surface", "surface_geopotential", "phis", "z", "orog", "hgtsfc"),
-    _GEOPOTENTIALS | _HEIGHTS,
+    units.GEOPOTENTIAL,
     (-1000, 9000),
     (),
 )
 ELEVATION = Quantity(
-    "elevation", "m", ("surface_altitude",), ("elevation",), _HEIGHTS, OROGRAPHY.plausible
+    "elevation",
+    "m",
+    ("surface_altitude",),
+    ("elevation",),
+    units.LENGTH,
+    OROGRAPHY.plausible,
+    ("m",),
 )
 LOG_SURFACE_PRESSURE = Quantity(
     "log surface pressure",
     "ln Pa",
     (),
     ("lnsp", "logarithm_of_surface_pressure"),
-    dict.fromkeys(["~", "numeric", *_FRACTIONS], _SAME),
+    units.NUMBER,
     (10.2, 11.7),
+    ("1",),
 )
 
 # On the levels of a weather model, which reach the mesosphere and go on below the ground.
@@ -235,7 +223,7 @@ LEVEL_TEMPERATURE = replace(
     SURFACE_TEMPERATURE,
     names=("t", "temperature", "ta", "air", "air_temperature", "tmpprs", "temperature_isobaric"),
     plausible=(-170, 100),
-    unlabelled=(_KELVIN, _SAME),
+    unlabelled=("K", "C"),
 )
 LEVEL_SPECIFIC_HUMIDITY = replace(
     SPECIFIC_HUMIDITY,
@@ -261,6 +249,7 @@ LEVEL_GEOPOTENTIAL = Quantity(
         "hgtprs",
         "geopotential_height_isobaric",
     ),
-    _GEOPOTENTIALS | _HEIGHTS,
+    units.GEOPOTENTIAL,
     (-2000, 90_000),
+    ("m",),
 )

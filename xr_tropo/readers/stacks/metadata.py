@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from xr_tropo.datasets.stack import RADIANS
 from xr_tropo.datasets.times import parse_clock, to_utc
 from xr_tropo.errors import TropoError
 from xr_tropo.readers.stacks.filenames import Raster, folders_near, times_in
+from xr_tropo.units import in_radians
 
 _SPEED_OF_LIGHT = 299_792_458.0  # m/s
 _SENTINEL_1 = _SPEED_OF_LIGHT / 5.405000454e9  # m, from the radar frequency in its annotations
@@ -55,7 +55,7 @@ def read_metadata(phase: Raster, tags: Mapping[str, str]) -> Metadata:
         raise TropoError(f"{phase.path} has a tag that cannot be read ({error}).") from error
     # PyRate converts its interferograms to millimetres, under much the same names.
     units = tags.get("DATA_UNITS") or tags.get("UNITS") or "rad"
-    if units.lower() not in RADIANS:
+    if not in_radians(units):
         raise TropoError(
             f"{phase.path} is in {units}, says its tag. Pass the interferogram in radians."
         )

@@ -17,8 +17,11 @@ from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.datasets.stack import CORRECTION_ATTR
 from xr_tropo.errors import TropoError, listing, require, warn
 from xr_tropo.readers.raster import lazy_position, lazy_stack
+from xr_tropo.readers.stacks.base import Request
 from xr_tropo.readers.stacks.filenames import times_in
 from xr_tropo.readers.stacks.times import pair_coords, with_clock
+
+NAME = "MintPy"
 
 # MintPy appends the name of each correction to that of the file.
 _CORRECTED = re.compile(r"timeseries.*_(ERA5|ERAI|ECMWF|MERRA|NARR|GACOS|OPERA|tropHgt)(?:_|$)")
@@ -77,6 +80,20 @@ class _Date:
             witness = replace(layer, index=(self.witness,))(rows, columns)
             values[void & (np.nan_to_num(witness) == 0)] = np.nan
         return values
+
+
+def recognise(files: list[Path], request: Request) -> list[Path]:
+    """See `StackReader.recognise`."""
+    hdf5 = [file for file in files if file.suffix.lower() in (".h5", ".hdf5")]
+    usual = [file for file in hdf5 if file.name in ("timeseries.h5", "ifgramStack.h5")]
+    return usual if usual or hdf5 != files else hdf5
+
+
+def read(files: list[Path], request: Request) -> xr.Dataset:
+    """See `StackReader.read`."""
+    if len(files) > 1:
+        raise TropoError(f"There are several MintPy files: {listing(files)}. Pass one of them.")
+    return open_mintpy(files[0], request.clock, request.wrapped, request.chunks)
 
 
 def open_mintpy(

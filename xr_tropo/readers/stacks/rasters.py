@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,15 @@ from xr_tropo.datasets.attributes import ATTRS
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.datasets.stack import CORRECTION_ATTR
 from xr_tropo.errors import TropoError, listing, warn
-from xr_tropo.readers.dem import VOIDS
 from xr_tropo.readers.mosaic import Mosaic, Piece, corner_in, union
 from xr_tropo.readers.raster import Band, WindowReader, lazy_stack, open_gdal, read_grid
-from xr_tropo.readers.stacks.filenames import PairFiles, Raster
+from xr_tropo.readers.stacks.base import Request
+from xr_tropo.readers.stacks.filenames import PairFiles, Raster, find_pairs
 from xr_tropo.readers.stacks.metadata import Metadata, height_name, read_metadata
 from xr_tropo.readers.stacks.times import is_one_track, pair_coords, with_clock
+from xr_tropo.units import VOIDS
+
+NAME = "rasters of pairs"
 
 _SAME_INCIDENCE = 0.1  # degrees: 0.15 % of the screen
 _SAME_WAVELENGTH = 0.002  # relative; PyRate's rounded speed of light alone is 0.07 %
@@ -77,6 +81,17 @@ class _Header:
             if raster.path.suffix.lower() == ".img":
                 _refuse_short_envi(raster, dataset)
             return cls(raster, grid, dataset.tags(), band, dtype, nodata is not None)
+
+
+def recognise(files: list[Path], request: Request) -> list[Path]:
+    """See `StackReader.recognise`."""
+    return files if find_pairs(files, request.wrapped) else []
+
+
+def read(files: list[Path], request: Request) -> xr.Dataset:
+    """See `StackReader.read`."""
+    pairs = find_pairs(files, request.wrapped)
+    return open_rasters(pairs, request.clock, request.wrapped, request.chunks)
 
 
 def open_rasters(

@@ -13,9 +13,9 @@ from xr_tropo.readers.tables.text_file import Source, is_filler
 from xr_tropo.readers.tables.workbook import read_workbook
 from xr_tropo.tables.cells import decimal_marks, is_blank
 from xr_tropo.tables.headers import TIME_PARTS, candidates, meaning
+from xr_tropo.tables.quantities import QUANTITIES, find_unit
 from xr_tropo.tables.schema import GNSS, STATIONS, Options
 from xr_tropo.tables.sheet import GLIMPSE, Sheet
-from xr_tropo.tables.units import QUANTITIES, find_unit
 
 _HEADER_WITHIN = 200  # rows
 _COMMENT = re.compile(rb"(?m)^(?:#(?![A-Z/0]+[!?]?[,;\t])|```).*")  # but not a cell such as #N/A

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from xr_tropo.errors import TropoError, listing
+from xr_tropo.errors import Remedy, TropoError, listing
 from xr_tropo.files import PathLike, Paths, expand_paths
 from xr_tropo.readers.tables import site_lists
 from xr_tropo.readers.tables.delimited import Grid, find_grids, meanings
@@ -28,10 +28,10 @@ from xr_tropo.readers.tables.text_file import ForeignFileError, Source, open_sou
 from xr_tropo.tables.assemble import assemble
 from xr_tropo.tables.headers import meaning, renames, spelling
 from xr_tropo.tables.interpret import interpret
+from xr_tropo.tables.quantities import QUANTITIES
 from xr_tropo.tables.schema import GNSS, STATIONS, Batch, Kind, Options
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.timestamps import has_time
-from xr_tropo.tables.units import QUANTITIES
 
 _LINE_FORMATS = (
     (sinex_tro, (GNSS,)),
@@ -100,9 +100,11 @@ def read_table(
                 passed_over.append(ForeignFileError(f"{source.label} has a header but no rows."))
                 notes.append(f"Skipped: {passed_over[-1]}")
     if not batches:
-        reasons = "\n".join(str(error) for error in passed_over[:5])
-        nothing = f"Found no {options.kind.content} in {listing(entries, most=3)}."
-        raise TropoError(f"{nothing} {reasons or 'Check the path.'}")
+        reasons = Remedy(
+            "\n".join(str(error) for error in passed_over[:5]) or "Check the path.",
+            "\n".join(error.for_command_line for error in passed_over[:5]) or "Check the path.",
+        )
+        raise TropoError(f"Found no {options.kind.content} in {listing(entries, most=3)}.", reasons)
     return assemble(batches, options, known, notes=notes, site_hint=hint)
 
 
@@ -159,10 +161,10 @@ def _read_grid(grid: Grid, options: Options) -> Iterable[Batch]:
 
 
 def _other_kind(source: Source, kind: Kind) -> _OtherKindError:
-    return _OtherKindError(
-        f"{source.label} holds {kind.content}. Read it with {kind.reader}; "
-        "or if it is a table with the right column under another name, pass columns=."
-    )
+    otherwise = "or if it is a table with the right column under another name, pass columns=."
+    option = "--gnss" if kind is GNSS else "--stations"
+    remedy = Remedy(f"Read it with {kind.reader}; {otherwise}", f"Pass it as {option}; {otherwise}")
+    return _OtherKindError(f"{source.label} holds {kind.content}.", remedy)
 
 
 def _describe(source: Source, grids: list[Grid], kind: Kind) -> str:

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from xr_tropo.errors import OutputExistsError, listing
-from xr_tropo.files import write_file
+from xr_tropo.files import write_files
 
 # A spreadsheet runs a cell that starts so as a formula, unless an apostrophe comes first.
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
@@ -24,12 +23,7 @@ def csv_text(table: pd.DataFrame) -> str:
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path, overwrite: bool) -> list[Path]:
     """Write each table to ``<name>.csv``; none if any would replace a file unasked."""
     paths = [folder / f"{name}.csv" for name in tables]
-    if not overwrite and (taken := [path.name for path in paths if path.exists()]):
-        raise OutputExistsError(
-            f"{folder} already holds {listing(taken)}. Choose another folder, or pass "
-            "overwrite=True."
-        )
-    for path, table in zip(paths, tables.values(), strict=True):
-        # Without the byte-order mark, Excel garbles Cyrillic.
-        write_file(path, csv_text(table).encode("utf-8-sig"))
+    # Without the byte-order mark, Excel garbles Cyrillic.
+    texts = (csv_text(table).encode("utf-8-sig") for table in tables.values())
+    write_files(dict(zip(paths, texts, strict=True)), overwrite)
     return paths

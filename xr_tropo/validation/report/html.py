@@ -13,8 +13,8 @@ import pandas as pd
 
 from xr_tropo._version import __version__
 from xr_tropo.datasets.provenance import DIGESTS_ATTR
-from xr_tropo.errors import OutputExistsError, TropoError, listing
-from xr_tropo.files import write_file
+from xr_tropo.errors import listing
+from xr_tropo.files import refuse_existing, write_files
 from xr_tropo.tables.gnss_at_times import GNSS_RULE
 from xr_tropo.validation.report.text import COLUMNS, scope, skipped_by_reason, summary_text
 
@@ -35,15 +35,7 @@ def write_report(
     result: "Validation", path: Path, stations: pd.DataFrame | None, title: str, overwrite: bool
 ) -> None:
     """Write the page. Unasked, it replaces nothing but an earlier report."""
-    if path.is_dir():
-        raise TropoError(f"{path} is a folder. Name a file, such as {path / 'report.html'}.")
-    if path.is_file() and path.stat().st_size and not overwrite:
-        with path.open("rb") as file:
-            if _SIGNATURE not in file.read(1024):
-                raise OutputExistsError(
-                    f"{path} exists and is not a report. Choose another name, or pass "
-                    "overwrite=True."
-                )
+    refuse_existing([path], overwrite or _is_replaceable(path))
     by_time = result.by_time.assign(time=result.by_time["time"].dt.strftime("%Y-%m-%d %H:%M"))
     scores = ["n", "bias", "std", "rmse"]
     page = _templates().get_template("report.html")
@@ -59,7 +51,16 @@ def write_report(
         by_time=_wide(by_time, "time", ["n", "pair_std_uncorrected"], ["bias", "rmse", "pair_std"]),
         settings={name: _settings(each) for name, each in result.settings.items()},
     )
-    write_file(path, html.encode())
+    write_files({path: html.encode()}, overwrite=True)
+
+
+def _is_replaceable(path: Path) -> bool:
+    """Whether a file is empty, or one of our reports."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(1024)
+    return not start or _SIGNATURE in start
 
 
 @cache

@@ -7,9 +7,9 @@ from xr_tropo.errors import listing
 from xr_tropo.readers.tables.delimited import Grid
 from xr_tropo.tables.headers import candidates
 from xr_tropo.tables.interpret import interpret, with_known_layout
+from xr_tropo.tables.quantities import QUANTITIES
 from xr_tropo.tables.schema import Batch, Options
 from xr_tropo.tables.sheet import Sheet
-from xr_tropo.tables.units import QUANTITIES
 
 
 def read(grid: Grid, options: Options) -> Iterator[Batch]:

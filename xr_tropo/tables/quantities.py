@@ -1,26 +1,13 @@
-"""Units: how they are written, what they convert to, and which one a column's values settle."""
+"""The quantities in a table: their plausible ranges, and the unit that their values settle."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND
-from xr_tropo.physics.constants import ZERO_CELSIUS
-
-
-class Unit(NamedTuple):
-    """``ours = (theirs - zero) / per``. `spelling` is a pattern for `squeeze`d text."""
-
-    spelling: str
-    per: float = 1.0
-    zero: float = 0.0
-
-    def convert(self, values: np.ndarray) -> np.ndarray:
-        """The values in our unit."""
-        return values if (self.per, self.zero) == (1, 0) else (values - self.zero) / self.per
+from xr_tropo.units import ANGLE, LENGTH, PRESSURE, RELATIVE_HUMIDITY, TEMPERATURE, Units, spelt
 
 
 class Quantity(NamedTuple):
@@ -28,7 +15,7 @@ class Quantity(NamedTuple):
 
     low: float
     high: float
-    units: dict[str, Unit]
+    units: Units
     guessed: tuple[str, ...] = ()
 
     def admits(self, values: np.ndarray) -> np.ndarray:
@@ -36,46 +23,23 @@ class Quantity(NamedTuple):
         return (values >= self.low) & (values <= self.high)
 
 
-_DEGREES = "(?:deg|degrees?|град|o)?"
-_PRESSURE = {
-    "hPa": Unit("hpa|mb|mbar|millibars?|hectopascals?|гпа|мб|мбар"),
-    "Pa": Unit("pa|pascals?|па", 100),
-    "kPa": Unit("kpa|кпа", 0.1),
-    "mmHg": Unit("mmhg|torr|ммртст|ммрт|мм", 1 / 1.333224),
-    "inHg": Unit("inhg|inches|in", 1 / 33.86389),
-}
-_TEMPERATURE = {
-    "C": Unit(f"{_DEGREES}(?:c|celsius|с)"),
-    "K": Unit(f"{_DEGREES}(?:k|kelvin|к)", 1, ZERO_CELSIUS),
-    "F": Unit(f"{_DEGREES}(?:f|fahrenheit)", 1.8, 32),
-}
-_LENGTH = {
-    "m": Unit("m|meters?|metres?|м"),
-    "mm": Unit("mm|millimeters?|millimetres?|мм", 1000),
-    "cm": Unit("cm|см", 100),
-    "km": Unit("km|км", 0.001),
-    "ft": Unit("ft|feet", 1 / 0.3048),
-}
-_HUMIDITY = {"%": Unit("percent|pct|perc"), "fraction": Unit("fraction|frac|1|01", 0.01)}
-_ANGLE = {"degrees": Unit("(?:deg|degrees?|dd|град)(?:n|e|north|east)?|n|e|сш|вд")}
-
 # The ranges lie a little outside the records: 870 and 1085 hPa at sea level, 310 hPa on Everest,
 # −89 and 57 °C, a dew point of 35 °C. Hygrometers read a few per cent over 100 in fog.
-_SEA_LEVEL = Quantity(850, 1100, _PRESSURE, ("hPa", "Pa", "kPa", "inHg", "mmHg"))
-_HEIGHT = Quantity(LOWEST_LAND, HIGHEST_LAND, _LENGTH)
+_SEA_LEVEL = Quantity(850, 1100, PRESSURE, ("hPa", "Pa", "kPa", "inHg", "mmHg"))
+_HEIGHT = Quantity(LOWEST_LAND, HIGHEST_LAND, LENGTH)
 QUANTITIES = {
-    "pressure": Quantity(300, 1120, _PRESSURE, ("hPa", "Pa")),
+    "pressure": Quantity(300, 1120, PRESSURE, ("hPa", "Pa")),
     "sea_level_pressure": _SEA_LEVEL,
     "altimeter": _SEA_LEVEL,
-    "temperature": Quantity(-95, 60, _TEMPERATURE, ("C", "K")),
-    "dewpoint": Quantity(-110, 40, _TEMPERATURE, ("C", "K")),
-    "relative_humidity": Quantity(0, 105, _HUMIDITY),
-    "ztd": Quantity(0.6, 3.2, _LENGTH, ("m", "mm", "cm")),
-    "sigma": Quantity(0, np.inf, _LENGTH),
-    "lat": Quantity(-90, 90, _ANGLE),
-    "lon": Quantity(-360, 360, _ANGLE),
+    "temperature": Quantity(-95, 60, TEMPERATURE, ("C", "K")),
+    "dewpoint": Quantity(-110, 40, TEMPERATURE, ("C", "K")),
+    "relative_humidity": Quantity(0, 105, RELATIVE_HUMIDITY),
+    "ztd": Quantity(0.6, 3.2, LENGTH, ("m", "mm", "cm")),
+    "sigma": Quantity(0, np.inf, LENGTH),
+    "lat": Quantity(-90, 90, ANGLE),
+    "lon": Quantity(-360, 360, ANGLE),
     **dict.fromkeys(("elevation", "ellipsoidal_height", "height"), _HEIGHT),
-    **dict.fromkeys("xyz", Quantity(-6.4e6, 6.4e6, _LENGTH)),
+    **dict.fromkeys("xyz", Quantity(-6.4e6, 6.4e6, LENGTH)),
 }
 
 _NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999])
@@ -85,16 +49,9 @@ _WITH_UNIT = re.compile(r"([-+−]?\d[\d ,.]*?) ?([^\d\s,.]\D*)")
 _SAMPLE = 20_000  # values that are enough to tell a unit
 
 
-def squeeze(text: object) -> str:
-    """Lower-case letters and digits alone: ``'T (°C)'`` becomes ``'tdegc'``."""
-    plain = unicodedata.normalize("NFKC", str(text)).casefold().replace("ё", "е")
-    return re.sub(r"[\W_]+", "", plain.replace("%", "percent").replace("°", "deg"))
-
-
 def find_unit(name: str, text: str) -> str | None:
     """Our name for the unit of column `name` that `text` spells."""
-    units = QUANTITIES[name].units
-    return next((key for key in units if re.fullmatch(units[key].spelling, squeeze(text))), None)
+    return spelt(text, QUANTITIES[name].units)
 
 
 def strip_unit(name: str, texts: list[str]) -> tuple[list[str], str | None]:
@@ -115,7 +72,7 @@ def convert(values: np.ndarray, name: str, unit: str | None, label: str) -> np.n
     converted = quantity.units[unit or _settle(values, name, label)].convert(values)
     # 999.9 is a fine pressure and -99 a fine longitude: a code counts where it is impossible.
     suspect = ~quantity.admits(converted)
-    if quantity.units is _TEMPERATURE:
+    if quantity.units is TEMPERATURE:
         suspect |= values <= -99
     rows = np.flatnonzero(suspect)
     coded = rows[np.isin(values[rows].round(3), _CODES)]
@@ -169,5 +126,5 @@ def _settle(values: np.ndarray, name: str, label: str) -> str:
 
 def _may_be_fahrenheit(values: np.ndarray, quantity: Quantity) -> bool:
     """Whether many values are too hot for °C but fine in °F, and run on from the cooler ones."""
-    hot = (values > quantity.high) & quantity.admits(_TEMPERATURE["F"].convert(values))
+    hot = (values > quantity.high) & quantity.admits(TEMPERATURE["F"].convert(values))
     return bool(hot.mean() > 0.05 and (values[~hot] > quantity.high - 15).any())

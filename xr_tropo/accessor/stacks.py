@@ -1,0 +1,123 @@
+"""The accessor's methods that correct a stack and judge the result."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import xarray as xr
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from xr_tropo.insar.quality import Quality
+
+
+class StackMethods:
+    """Part of `TropoAccessor`."""
+
+    _ds: xr.Dataset
+
+    def correct(
+        self,
+        delay: xr.Dataset | xr.DataArray,
+        *,
+        incidence: Any = None,
+        wavelength: float | None = None,
+        reference: Mapping[str, Any] | tuple[float, float] | None = None,
+        sign: Literal[1, -1] = 1,
+        wrapped: bool | None = None,
+    ) -> xr.Dataset:
+        """Remove the tropospheric delay from this stack of interferograms or time series.
+
+        ``phase - 4π / wavelength · (ztd_secondary - ztd_reference) / cos(incidence)`` for
+        ``phase(pair, ...)`` with ``reference_time(pair)`` and ``secondary_time(pair)``, in either
+        order: positive phase is a longer path at the secondary time.
+
+        ``displacement + (ztd - ztd_reference) / cos(incidence)`` for ``displacement(time, ...)``,
+        positive toward the satellite, and zero at ``attrs["reference_date"]`` or else the first
+        date.
+
+        Parameters
+        ----------
+        delay : xarray.Dataset or xarray.DataArray
+            A cube with ``ztd`` for every acquisition, resampled if it is on another map grid. Or a
+            DataArray named ``slant_delay``, already along the line of sight, with ``units`` of
+            ``"m"`` (one-way, as from `slant_delay`) or ``"rad"`` (as from `open_slant_delays`).
+        incidence : float, array or xarray.DataArray, optional
+            Degrees from the vertical, on any map grid; 0 in a raster is no data. By default the
+            stack's ``incidence``.
+        wavelength : float, optional
+            Metres (0.05546576 for Sentinel-1). By default the stack's ``attrs["wavelength"]``.
+        reference : dict or (lat, lon), optional
+            The point at which the result and the screen are zero: ``{"lat": ..., "lon": ...}``, or
+            the stack's own coordinates, as in ``{"y": ..., "x": ...}``. By default none, except
+            that a MintPy time series keeps its own.
+        sign : {1, -1}, default 1
+            -1 for data of the opposite convention, such as ARIA's phase.
+        wrapped : bool, optional
+            Whether real-valued phase is wrapped, and so is to be wrapped again. By default
+            ``phase.attrs["wrapped"]``, which `open_interferograms` sets.
+
+        Returns
+        -------
+        xarray.Dataset
+            The stack with ``phase`` or ``displacement`` corrected, and the ``screen`` that was
+            subtracted from it, never wrapped. NaN where there is no delay. Lazy if any input is.
+        """
+        from xr_tropo.insar.correction import correct
+
+        return correct(
+            self._ds,
+            delay,
+            incidence=incidence,
+            wavelength=wavelength,
+            reference=reference,
+            sign=sign,
+            wrapped=wrapped,
+        )
+
+    def quality(
+        self, *, mask: Any = None, min_coherence: float | None = None, **others: xr.Dataset
+    ) -> "Quality":
+        """Measure what `correct` did to each pair of this stack, in one pass over its chunks.
+
+        Less scatter means a better correction only where the ground is still: mask what deforms. A
+        time series is judged by the change from each date to the next.
+
+        Parameters
+        ----------
+        mask : array or xarray.DataArray, optional
+            True (or not 0) at the pixels to use.
+        min_coherence : float, optional
+            Use only pixels whose ``coherence`` is at least this, from 0 to 1.
+        **others : xarray.Dataset
+            The same stack corrected with other delays, to rank against this one, which is called
+            ``"model"``. All are scored on the pixels that all have.
+
+        Returns
+        -------
+        Quality
+            With the tables ``summary``, ``by_pair`` and ``by_date``.
+        """
+        from xr_tropo.insar.quality import quality
+
+        return quality(self._ds, mask=mask, min_coherence=min_coherence, **others)
+
+    def plot_correction(self, pair: int | str | None = None) -> "Figure":
+        """Map one pair of this corrected stack before, the screen, and the pair after.
+
+        The panels share a colour scale. Unwrapped ones each have their mean taken off, which an
+        interferogram does not measure. A large image is thinned to about 1,000 pixels a side.
+
+        Parameters
+        ----------
+        pair : int or str, optional
+            A position, or a label such as ``"20210411_20210423"``; for a time series, a date such
+            as ``"20210423"``. By default the first pair, or the last date.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from xr_tropo.insar.plot import plot_correction
+
+        return plot_correction(self._ds, pair)

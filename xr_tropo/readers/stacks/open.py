@@ -1,0 +1,70 @@
+"""`open_interferograms`: find the reader that recognises the files, and open them."""
+
+import datetime as dt
+from pathlib import Path
+
+import xarray as xr
+
+from xr_tropo.datasets.scene import TILE
+from xr_tropo.datasets.times import parse_clock
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.files import Paths
+from xr_tropo.readers.stacks.base import Request
+from xr_tropo.readers.stacks.filenames import files_under
+from xr_tropo.readers.stacks.registry import READERS
+
+
+def open_interferograms(
+    paths: Paths,
+    *,
+    time_of_day: str | dt.time | None = None,
+    wrapped: bool | None = None,
+    chunks: int | tuple[int, int] = TILE,
+) -> xr.Dataset:
+    """Open interferograms or a time series lazily, as a stack.
+
+    Parameters
+    ----------
+    paths : path, list, glob or folder
+        HyP3 products, a LiCSAR frame, GAMMA or PyRate GeoTIFFs, SNAP's ENVI files, any GeoTIFFs
+        with two dates in their names, or one MintPy ``ifgramStack.h5`` or ``timeseries.h5``.
+        Folders are searched to any depth. Coherence, heights, incidence and metadata are found
+        beside the phase. Rasters of one grid with differing extents are padded to their union.
+    time_of_day : str or datetime.time, optional
+        The UTC time of the pass, as in ``"19:40"``, for files that do not record it. Without it
+        their times are marked as dates: they match delays by date, and cannot be modelled.
+    wrapped : bool, optional
+        Whether to take the wrapped phase. By default it is taken only if there is no unwrapped
+        one. Pass True also for wrapped files whose names do not say so.
+    chunks : int or (int, int), default 1024
+        Pixels in a Dask chunk along y and x.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``phase(pair, y, x)`` in radians with ``reference_time(pair)`` and
+        ``secondary_time(pair)``, or ``displacement(time, y, x)`` in metres toward the satellite;
+        NaN where there is no data. Where the product has them: ``coherence`` (0 to 1),
+        ``incidence`` (degrees from the vertical), ``elevation`` or ``ellipsoidal_height``, and
+        ``attrs["wavelength"]`` in metres.
+    """
+    request = Request(chunks, parse_clock(time_of_day), wrapped)
+    files = files_under(paths)
+    for reader in READERS:
+        if recognised := reader.recognise(files, request):
+            return reader.read(recognised, request)
+    raise _nothing_found(files, wrapped)
+
+
+def _nothing_found(files: list[Path], wrapped: bool | None) -> TropoError:
+    kind = {None: "", True: "wrapped ", False: "unwrapped "}[wrapped]
+    zipped = any(file.suffix.lower() == ".zip" for file in files)
+    return TropoError(
+        f"There is no {kind}interferogram among {listing(files, 4) or 'these paths'}. "
+        + (
+            "Unzip the products."
+            if zipped
+            else "Pass GeoTIFF or ENVI files of phase with two dates in their names, such as "
+            "20210411_20210423_unw.tif."
+        )
+    )
