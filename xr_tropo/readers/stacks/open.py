@@ -2,6 +2,7 @@
 
 import datetime as dt
 from pathlib import Path
+from typing import Literal
 
 import xarray as xr
 
@@ -9,9 +10,11 @@ from xr_tropo.datasets.scene import TILE
 from xr_tropo.datasets.times import parse_clock
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.files import Paths
-from xr_tropo.readers.stacks.base import Request
+from xr_tropo.readers.dem import check_datum
+from xr_tropo.readers.stacks.base import Request, StackReader
 from xr_tropo.readers.stacks.filenames import files_under
 from xr_tropo.readers.stacks.registry import READERS
+from xr_tropo.units import LENGTH, PHASE, spelt
 
 
 def open_interferograms(
@@ -19,6 +22,8 @@ def open_interferograms(
     *,
     time_of_day: str | dt.time | None = None,
     wrapped: bool | None = None,
+    datum: Literal["geoid", "ellipsoid"] | None = None,
+    units: Literal["rad", "m", "cm", "mm"] | None = None,
     chunks: int | tuple[int, int] = TILE,
 ) -> xr.Dataset:
     """Open interferograms or a time series lazily, as a stack.
@@ -36,6 +41,10 @@ def open_interferograms(
     wrapped : bool, optional
         Whether to take the wrapped phase. By default it is taken only if there is no unwrapped
         one. Pass True also for wrapped files whose names do not say so.
+    datum : {"geoid", "ellipsoid"}, optional
+        What the heights in the files are above. By default what the file or its processor states.
+    units : {"rad", "m", "cm", "mm"}, optional
+        What rasters hold that do not say: phase, or displacement toward the satellite.
     chunks : int or (int, int), default 1024
         Pixels in a Dask chunk along y and x.
 
@@ -48,12 +57,36 @@ def open_interferograms(
         ``incidence`` (degrees from the vertical), ``elevation`` or ``ellipsoidal_height``, and
         ``attrs["wavelength"]`` in metres.
     """
-    request = Request(chunks, parse_clock(time_of_day), wrapped)
+    request = checked_request(time_of_day, wrapped, datum, units, chunks)
+    reader, files = identify(paths, request)
+    stack = reader.read(files, request)
+    stack.encoding.setdefault("product", reader.NAME)
+    return stack
+
+
+def checked_request(
+    time_of_day: str | dt.time | None = None,
+    wrapped: bool | None = None,
+    datum: str | None = None,
+    units: str | None = None,
+    chunks: int | tuple[int, int] = TILE,
+) -> Request:
+    """The options of `open_interferograms`, checked."""
+    if datum is not None:
+        check_datum(datum)
+    unit = None if units is None else spelt(units, PHASE | LENGTH)
+    if units is not None and unit not in ("rad", "m", "cm", "mm"):
+        raise TropoError(f"units must be 'rad', 'm', 'cm' or 'mm', not {units!r}.")
+    return Request(chunks, parse_clock(time_of_day), wrapped, datum, unit)
+
+
+def identify(paths: Paths, request: Request) -> tuple[StackReader, list[Path]]:
+    """The reader of the product at `paths`, and the files that it recognises."""
     files = files_under(paths)
     for reader in READERS:
         if recognised := reader.recognise(files, request):
-            return reader.read(recognised, request)
-    raise _nothing_found(files, wrapped)
+            return reader, recognised
+    raise _nothing_found(files, request.wrapped)
 
 
 def _nothing_found(files: list[Path], wrapped: bool | None) -> TropoError:
