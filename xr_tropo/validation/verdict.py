@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-if TYPE_CHECKING:
-    from xr_tropo.validation.result import Validation
+from xr_tropo.validation.scores import Scores
 
 CROSS_VALIDATION = "cross_validation"  # the setting that marks such a result
 
@@ -20,7 +19,7 @@ _HONEST_COVERAGE = (0.90, 0.98)
 _FEW_SITES = 20  # up to here, cross-validation overstates the spread by over 5 %
 
 
-def verdict(result: "Validation") -> list[str]:
+def verdict(result: Scores) -> list[str]:
     """Paragraphs: which model is closest, what each does to an interferogram, its error bars."""
     ranked = result.summary.sort_values("rmse", kind="stable")
     paragraphs = [_alone(ranked) if len(ranked) == 1 else _closest(ranked, result.residuals)]

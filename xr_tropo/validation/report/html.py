@@ -6,7 +6,7 @@ import json
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -17,22 +17,21 @@ from xr_tropo.errors import listing
 from xr_tropo.files import refuse_existing, write_files
 from xr_tropo.tables.gnss_at_times import GNSS_RULE
 from xr_tropo.validation.report.text import COLUMNS, scope, skipped_by_reason, summary_text
-
-if TYPE_CHECKING:
-    from xr_tropo.validation.result import Validation
+from xr_tropo.validation.scores import Scores
+from xr_tropo.validation.verdict import verdict
 
 _SIGNATURE = b'<meta name="generator" content="xr_tropo'
 _DOTS_PER_INCH = 170
 _NAMED = 40  # names in one cell
 
 
-def notebook_html(result: "Validation") -> str:
+def notebook_html(result: Scores) -> str:
     """The verdict, the summary and the notes, styled by the notebook around them."""
     return _templates().get_template("notebook.html").render(_overview(result, 3))
 
 
 def write_report(
-    result: "Validation", path: Path, stations: pd.DataFrame | None, title: str, overwrite: bool
+    result: Scores, path: Path, stations: pd.DataFrame | None, title: str, overwrite: bool
 ) -> None:
     """Write the page. Unasked, it replaces nothing but an earlier report."""
     refuse_existing([path], overwrite or _is_replaceable(path))
@@ -74,10 +73,10 @@ def _templates() -> jinja2.Environment:
     )
 
 
-def _overview(result: "Validation", named: int) -> dict[str, Any]:
+def _overview(result: Scores, named: int) -> dict[str, Any]:
     return {
         "scope": scope(result.residuals),
-        "verdict": result.verdict.split("\n\n"),
+        "verdict": verdict(result),
         "summary": summary_text(result.summary),
         "columns": COLUMNS,
         "notes": result.notes,
@@ -85,7 +84,7 @@ def _overview(result: "Validation", named: int) -> dict[str, Any]:
     }
 
 
-def _figures(result: "Validation", stations: pd.DataFrame | None) -> list[dict[str, str]]:
+def _figures(result: Scores, stations: pd.DataFrame | None) -> list[dict[str, str]]:
     from matplotlib.figure import Figure
 
     from xr_tropo.validation.report.plots import PLOTS, draw

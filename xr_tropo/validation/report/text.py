@@ -1,15 +1,13 @@
 """A validation's tables for people to read: in millimetres, rounded, with their meanings."""
 
 import textwrap
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from xr_tropo.errors import listing
-from xr_tropo.validation.verdict import counted
-
-if TYPE_CHECKING:
-    from xr_tropo.validation.result import Validation
+from xr_tropo.validation.scores import Scores
+from xr_tropo.validation.verdict import counted, verdict
 
 _WIDTH = 80
 
@@ -86,14 +84,14 @@ def skipped_by_reason(skipped: pd.DataFrame, most: int) -> pd.DataFrame:
     return table.sort_values("count", ascending=False, kind="stable")
 
 
-def as_text(result: "Validation") -> str:
+def as_text(result: Scores) -> str:
     """The verdict, the summary, what was skipped and the notes, for a terminal."""
     table = summary_text(result.summary).rename_axis(columns=None)
     table.index = pd.Index(
         f"{key} ({unit})" if (unit := COLUMNS[key].unit) else key for key in table.index
     )
     blocks = [f"Validation: {scope(result.residuals)}"]
-    blocks += [_wrapped(each) for each in result.verdict.split("\n\n")]
+    blocks += [_wrapped(each) for each in verdict(result)]
     blocks.append(table.to_string(col_space=10))
     skipped = [
         f"{row['count']:,}: {row['reason']} ({row['sites']})"

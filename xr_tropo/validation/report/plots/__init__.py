@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from string import ascii_lowercase
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import matplotlib as mpl
 import pandas as pd
@@ -10,9 +10,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from xr_tropo.validation.report.plots import dates, places, residuals
 from xr_tropo.validation.report.plots.style import STYLE, WIDTH, Subject
-
-if TYPE_CHECKING:
-    from xr_tropo.validation.result import Validation
+from xr_tropo.validation.scores import Scores
 
 
 class Plot(NamedTuple):
@@ -62,9 +60,7 @@ PLOTS = {
 }
 
 
-def draw(
-    figure: Figure, result: "Validation", kind: str | None, stations: pd.DataFrame | None
-) -> None:
+def draw(figure: Figure, result: Scores, kind: str | None, stations: pd.DataFrame | None) -> None:
     """Draw one plot, or all of them if `kind` is None, on an empty figure, and size it."""
     subject = Subject(result, stations)
     figure.set_layout_engine("constrained", w_pad=0.06, h_pad=0.06)

@@ -1,7 +1,7 @@
 """What the figures share: their subject, colours, panels and legends."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.font_manager import get_font_names
 
 from xr_tropo.tables import station_table
-
-if TYPE_CHECKING:
-    from xr_tropo.validation.result import Validation
+from xr_tropo.validation.scores import Scores
 
 WIDTH = 7.2  # inches: two columns of a journal
 FEW_SITES = 9  # up to this many each get a panel or a colour
@@ -49,7 +47,7 @@ _LONGEST_NAME = 22
 class Subject:
     """A validation, arranged for drawing."""
 
-    def __init__(self, result: "Validation", stations: pd.DataFrame | None) -> None:
+    def __init__(self, result: Scores, stations: pd.DataFrame | None) -> None:
         self.summary = result.summary
         self.models = list(result.summary.index)
         self.rows = dict(list(result.residuals.groupby("model", sort=False)))
