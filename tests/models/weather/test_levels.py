@@ -64,6 +64,8 @@ LAYOUTS = [
     lambda ds: ds.chunk(level=5, latitude=4),
     lambda ds: ds.assign_coords(valid_time=ds.time.values[0]),
     lambda ds: ds.assign_coords(level=ds.level.astype(str)),
+    lambda ds: ds.expand_dims(band=[1]),
+    lambda ds: ds.assign_coords(level=ds.level.where(ds.level > 5, 0)),
     as_gfs,
     as_cmip,
     as_old_cds_with_preliminary_data,
@@ -79,6 +81,11 @@ def test_any_layout(layout):
     delay = terrain().tropo.zenith_delay(weather, "2021-01-01T00:00")
     assert_true(delay)
     xr.testing.assert_identical(weather, before)
+
+
+def test_the_result_keeps_the_credit():
+    weather = as_old_cds_with_preliminary_data(era5()).assign_attrs(credit="Simulated")
+    assert terrain().tropo.zenith_delay(weather).attrs["credit"] == "Simulated"
 
 
 def test_most_of_the_vapour_above_300_hpa_is_made_up_for():
@@ -253,6 +260,7 @@ def test_a_dataset_with_levels_and_a_dem_of_its_own():
         (lambda ds: ds.assign(z=ds.z.copy(data=ds.z / G)), "'z' does not fit"),
         (lambda ds: ds.assign(q=ds.q.copy(data=ds.q * 1000)), "'q'.*implausible"),
         (lambda ds: ds.expand_dims(number=3), "'number'"),
+        (lambda ds: ds.assign_attrs(xr_tropo_status="writing"), "unfinished store"),
         (lambda ds: ds.isel(latitude=[4]), "two nodes"),
         (lambda ds: ds.assign_coords(level=np.arange(1, 38)), "model levels"),
     ],

@@ -76,7 +76,8 @@ def with_epochs(ds: xr.Dataset) -> xr.Dataset:
     ds = with_time_axis(ds)
     if "expver" in ds.dims:  # the old CDS put the two side by side, each NaN where the other is not
         ds = ds.sortby("expver")
-        ds = ds.isel(expver=0, drop=True).fillna(ds.isel(expver=-1, drop=True))
+        final, preliminary = (ds.isel(expver=at, drop=True) for at in (0, -1))
+        ds = final.fillna(preliminary).assign_attrs(ds.attrs)
     ds.encoding = {"source": source}
     return ds
 

@@ -9,7 +9,8 @@ import xarray as xr
 
 from xr_tropo.datasets.epochs import Epochs
 from xr_tropo.datasets.times import check_lacking, name_times
-from xr_tropo.datasets.weather.layout import level_dim, named, with_epochs, within_dims
+from xr_tropo.datasets.weather.admit import as_weather
+from xr_tropo.datasets.weather.layout import level_dim, named, within_dims
 from xr_tropo.errors import TropoError, warn
 from xr_tropo.geodesy import HIGHEST_LAND, Bounds
 from xr_tropo.models.field import Deferred, DelayModel, Lattice
@@ -23,8 +24,8 @@ def weather_model(
     ds: xr.Dataset, times: pd.DatetimeIndex | None, model: str | None, missing: str
 ) -> DelayModel:
     """The delay through pressure levels, model levels or surface fields."""
+    ds = as_weather(ds)
     air = describe_air(ds, model)
-    ds = with_epochs(ds)
     grid = Grid.of(ds)
     epochs = Epochs.locate(ds.indexes["time"], times, missing)
     dims = ("time", grid.lat.dim, grid.lon.dim, level_dim(ds))
@@ -54,7 +55,8 @@ def weather_model(
         values = [each.isel(cut, missing_dims="ignore") for each in inputs]
         return Deferred(_field, air, part, part.lattice(grid), blend, missing, *values)
 
-    attrs = air.attrs | epochs.attrs
+    credit = {"credit": str(ds.attrs["credit"])} if "credit" in ds.attrs else {}
+    attrs = air.attrs | epochs.attrs | credit
     return DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.bounds)
 
 
