@@ -1,4 +1,4 @@
-"""The door for station and GNSS tables: whatever comes in leaves checked, converted and sorted.
+"""Checking station and GNSS tables, and converting them to our column names and units.
 
 `interpret` turns a table with anybody's names and units into a `Batch`; `assemble` turns batches
 into one table. File readers make batches too, so files and DataFrames meet the same checks.

@@ -1,4 +1,4 @@
-"""From batches to one checked table."""
+"""Joining the rows of all files into one checked table."""
 
 import re
 from collections import defaultdict
@@ -12,7 +12,7 @@ from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.tables import screening
 from xr_tropo.tables.cells import identifier
 from xr_tropo.tables.positions import join_namesakes, locate
-from xr_tropo.tables.rejections import Ledger
+from xr_tropo.tables.rejections import Rejections
 from xr_tropo.tables.rows import Rows
 from xr_tropo.tables.schema import STATIONS, Batch, Options
 from xr_tropo.tables.sites import Lookup, Sites
@@ -54,7 +54,7 @@ def assemble(
     if kind is STATIONS:
         screening.check_weather(rows, position["elevation"][rows.codes])
     _require_rows(rows, batches, options)
-    if report := str(rows.ledger):
+    if report := str(rows.rejections):
         warn(report)
 
     place = ["lat", "lon", *(["elevation"] if elevation_only else heights)]
@@ -147,7 +147,7 @@ def _convert_clocks(batches: Sequence[Batch], tz: object, aliases: dict[str, lis
 
 
 def _gather(batches: Sequence[Batch], names: list[str], notes: Sequence[str]) -> Rows:
-    ledger = Ledger(names, [*notes, *(note for batch in batches for note in batch.notes)])
+    rejections = Rejections(names, [*notes, *(note for batch in batches for note in batch.notes)])
     code_of = {name.casefold(): code for code, name in enumerate(names)}
     size = sum(len(batch.time) for batch in batches)
     codes = np.empty(size, np.min_scalar_type(len(names)))  # small integers sort in linear time
@@ -162,16 +162,16 @@ def _gather(batches: Sequence[Batch], names: list[str], notes: Sequence[str]) ->
             name, column = batch.values.popitem()
             values[name][own] = column
         for reason, bad in batch.faults:
-            ledger.add(reason, codes[own][bad])
+            rejections.add(reason, codes[own][bad])
         start = own.stop
-    return Rows(codes, time, dict(values), ledger)
+    return Rows(codes, time, dict(values), rejections)
 
 
 def _require_rows(rows: Rows, batches: Sequence[Batch], options: Options) -> None:
     rows.drop_empty(options.kind.essential)
     if not len(rows.time):
         origins = listing(dict.fromkeys(batch.origin for batch in batches), most=3)
-        remedy = "Check the data" + ", or state the unit with units=" * bool(rows.ledger.counts)
+        remedy = "Check the data" + ", or state the unit with units=" * bool(rows.rejections.counts)
         raise TropoError(
-            f"{origins} has no usable {options.kind.content}. {remedy}.\n{rows.ledger}".strip()
+            f"{origins} has no usable {options.kind.content}. {remedy}.\n{rows.rejections}".strip()
         )

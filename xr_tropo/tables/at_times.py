@@ -1,4 +1,4 @@
-"""Station readings brought to the acquisition times."""
+"""Interpolating weather readings to the acquisition times."""
 
 from collections.abc import Sequence
 

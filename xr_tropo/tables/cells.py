@@ -1,4 +1,4 @@
-"""Cells as people type them: numbers, blanks and ids. Each distinct cell is read once."""
+"""Reading numbers, angles, blanks and ids from the text of a cell."""
 
 import re
 import unicodedata

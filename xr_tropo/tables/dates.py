@@ -1,4 +1,4 @@
-"""Dates and times of day as text. Nothing is left to a parser that would guess."""
+"""Reading dates and times of day from text, without guessing their order."""
 
 import re
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""GNSS series at the times of acquisition."""
+"""GNSS delays at the acquisition times."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Column names: which of ours a header means, and the unit that it states."""
+"""Recognising column headers, and the units that they state."""
 
 import re
 from collections import defaultdict

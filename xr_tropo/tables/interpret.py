@@ -1,4 +1,4 @@
-"""From a sheet with anybody's names and units to a batch in ours."""
+"""Converting one table from its own headers and units to ours."""
 
 from collections.abc import Mapping
 from dataclasses import replace

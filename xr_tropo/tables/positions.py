@@ -1,4 +1,4 @@
-"""One position for each station, from its rows and the site list."""
+"""Finding one position for each station, from its rows and the site list."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -44,7 +44,7 @@ def locate(
             written[name] = np.where(unwanted, np.nan, column) if unwanted.any() else column
     elsewhere = _usual_position(rows, written, position)
     present = rows.codes[run_starts(rows.codes)]
-    _require_positions(position, present, rows.ledger.stations, sites, hint)
+    _require_positions(position, present, rows.rejections.stations, sites, hint)
     rows.drop("row far from its station's usual position; sites= overrides both", elsewhere)
 
     lon = position["lon"]
@@ -60,7 +60,7 @@ def locate(
 
 def join_namesakes(rows: Rows, position: Position) -> None:
     """Make one station of ZIMM and ZIMM00CHE, or 2413 and 02413, if they stand in one place."""
-    names, groups = rows.ledger.stations, defaultdict(list)
+    names, groups = rows.rejections.stations, defaultdict(list)
     for code in rows.codes[run_starts(rows.codes)]:
         groups[bare_id(names[code])].append(code)
     place = np.column_stack([position[name] for name in ("lat", "lon", "elevation")])

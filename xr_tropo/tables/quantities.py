@@ -1,4 +1,4 @@
-"""The quantities in a table: their plausible ranges, and the unit that their values settle."""
+"""The possible range of each column, and how its unit is told from its values."""
 
 import re
 from typing import NamedTuple

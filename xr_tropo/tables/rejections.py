@@ -1,4 +1,4 @@
-"""The count of what was set aside, which becomes one warning."""
+"""Counting the values that were set aside, for one warning."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from xr_tropo.errors import listing
 _MOST_NOTES = 8
 
 
-class Ledger:
+class Rejections:
     """Counts by reason and station, and remarks on whole files."""
 
     def __init__(self, stations: Sequence[str], notes: Sequence[str]) -> None:

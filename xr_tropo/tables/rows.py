@@ -1,20 +1,20 @@
-"""The rows of all batches together, as plain arrays."""
+"""The rows of all files together, as arrays that the checks work on."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from xr_tropo.tables.rejections import Ledger
+from xr_tropo.tables.rejections import Rejections
 
 
 @dataclass
 class Rows:
     """Columns of equal length, and the count of what has been taken out of them."""
 
-    codes: np.ndarray  # each row's place in `ledger.stations`
+    codes: np.ndarray  # each row's place in `rejections.stations`
     time: np.ndarray
     values: dict[str, np.ndarray]
-    ledger: Ledger
+    rejections: Rejections
 
     def take(self, which: np.ndarray) -> None:
         """Keep the rows that a mask or a list of row numbers selects."""
@@ -25,13 +25,13 @@ class Rows:
 
     def drop(self, reason: str, bad: np.ndarray) -> None:
         """Set aside whole rows."""
-        self.ledger.add(reason, self.codes[bad])
+        self.rejections.add(reason, self.codes[bad])
         self.take(~bad)
 
     def blank(self, reason: str, bad: np.ndarray, name: str) -> None:
         """Set aside one reading of each `bad` row, and keep its others."""
         if bad.any():
-            self.ledger.add(reason, self.codes[bad])
+            self.rejections.add(reason, self.codes[bad])
             self.values[name] = np.where(bad, np.nan, self.values[name])
 
     def drop_empty(self, names: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""What passes between the readers and the checks."""
+"""The columns of station and GNSS tables, the user's options, and the rows of one file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

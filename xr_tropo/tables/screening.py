@@ -1,4 +1,4 @@
-"""Bad values: impossible, conflicting, or at odds with the station's height."""
+"""Finding bad readings: impossible, conflicting, or wrong for the station's height."""
 
 import numpy as np
 import pandas as pd
@@ -97,9 +97,9 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
         row = int(misfit.argmax())
         raise TropoError(
             f"The pressures do not fit the stations' heights: {pressure[row]:.1f} hPa at "
-            f"{elevation[row]:.0f} m for {rows.ledger.stations[rows.codes[row]]}. If they are in "
-            "mmHg, pass units={'pressure': 'mmHg'}; if reduced to sea level, "
-            "columns={'pressure': 'sea_level_pressure'}; if the height is wrong, sites=."
+            f"{elevation[row]:.0f} m for {rows.rejections.stations[rows.codes[row]]}. If they are "
+            "in mmHg, pass units={'pressure': 'mmHg'}; if they are reduced to sea level, "
+            "pass columns={'pressure': 'sea_level_pressure'}; if the height is wrong, pass sites=."
         )
     reduced = misfit & (np.abs(pressure - _SEA_PRESSURE) < 40) & (elevation > 0)
     reason = "pressure that does not fit the station's height"
@@ -111,8 +111,8 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
     first, last = run_range(rows.time, starts)
     limit = np.where(last - first >= np.timedelta64(7, "D"), _LASTING_HIGH, _HIGH)
     high = _medians(np.where(misfit, np.nan, thawed), starts) > limit
-    if doubtful := listing(rows.ledger.stations[code] for code in rows.codes[starts[high]]):
-        rows.ledger.notes.insert(
+    if doubtful := listing(rows.rejections.stations[code] for code in rows.codes[starts[high]]):
+        rows.rejections.notes.insert(
             0,
             f"The pressure of {doubtful} is kept, but is high for the station's height. If it is "
             "reduced to sea level, call its column sea_level_pressure; else check the height.",

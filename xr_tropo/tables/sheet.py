@@ -1,4 +1,4 @@
-"""A table with anybody's column names, which knows where each of its rows came from."""
+"""A table as the user wrote it, with the line number of each row for messages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""The time of each row of a sheet, from one column or from several."""
+"""Finding the time of each row of a table, from one column or from several."""
 
 import re
 from collections.abc import Collection, Mapping

@@ -1,4 +1,4 @@
-"""Other clocks to UTC: time zones with their daylight saving, and GPS time."""
+"""Converting local time and GPS time to UTC."""
 
 import numbers
 import re

@@ -1,4 +1,4 @@
-"""Tables under a header, in delimited text or a workbook: finding the header, reading the rows."""
+"""Finding the header and reading the rows of a CSV file or a workbook."""
 
 import csv
 import io
@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from xr_tropo.readers.tables.text_file import Source, is_filler
+from xr_tropo.readers.tables.text_file import InputFile, is_filler
 from xr_tropo.readers.tables.workbook import read_workbook
 from xr_tropo.tables.cells import decimal_marks, is_blank
 from xr_tropo.tables.headers import TIME_PARTS, candidates, meaning
@@ -27,10 +27,10 @@ _COMMON_BLANKS = ["", "M", "NA", "N/A", "n/a", "NaN", "nan", "null", "-"]
 
 
 @dataclass
-class Grid:
+class RawTable:
     """A table whose header is found. Its rows are read on demand."""
 
-    source: Source
+    file: InputFile
     label: str
     preamble: str
     headers: list[str]
@@ -43,20 +43,20 @@ class Grid:
     def sheet(self, texts: Iterable[int], numbers: Iterable[int] = ()) -> Sheet:
         """Read the columns at these places. `numbers` come as floats if all are plain."""
         texts, numbers = set(texts), set(numbers)
-        if self.source.is_workbook:
+        if self.file.is_workbook:
             rows = self.top[: len(self.top) - self._footer(self.top[-GLIMPSE:])]
-            table = pd.DataFrame(rows, columns=range(len(self.headers)), dtype=object)
+            frame = pd.DataFrame(rows, columns=range(len(self.headers)), dtype=object)
             keep = np.array([self._is_data(row) for row in rows], bool)
-            lines = self.start + 1 + np.arange(len(table))
+            lines = self.start + 1 + np.arange(len(frame))
         else:
             body = self._body()
             lines, keep = self._check_rows(body, max(texts | numbers))
-            table = self._parse(body, texts, numbers - texts)
-            if len(table) != len(keep):
-                raise self.source.error(self.start + 1, "the quotes below here do not pair up")
+            frame = self._parse(body, texts, numbers - texts)
+            if len(frame) != len(keep):
+                raise self.file.error(self.start + 1, "the quotes below here do not pair up")
         if not keep.all():
-            table, lines = table[keep], lines[keep]
-        cells = {place: table[place] for place in texts | numbers}
+            frame, lines = frame[keep], lines[keep]
+        cells = {place: frame[place] for place in texts | numbers}
         unread = {place: self.first_cells(place) for place in range(len(self.headers))}
         return Sheet(self.label, self.headers, cells, lines, self.preamble, unread)
 
@@ -85,7 +85,7 @@ class Grid:
         return len(rows)
 
     def _body(self) -> bytes:
-        *above, body = self.source.data.split(b"\n", self.start)
+        *above, body = self.file.data.split(b"\n", self.start)
         if len(above) < self.start:
             return b""
         if body.startswith((b"#", b"`")) or b"\n#" in body or b"\n`" in body:
@@ -107,12 +107,12 @@ class Grid:
         width, ended = len(self.headers), body.endswith(b"\n")
         if b"\0" in body:
             line = self.start + body.count(b"\n", 0, body.index(b"\0")) + 1
-            raise self.source.error(line, "a zero byte in the text")
+            raise self.file.error(line, "a zero byte in the text")
         count = body.count(b"\n") + (bool(body) and not ended)
         if not ended and last_used == width - 1 and self._ends_short(body):
-            raise self.source.error(self.start + count, "the last number lacks its decimals")
+            raise self.file.error(self.start + count, "the last number lacks its decimals")
         regular = body.count(self.separator.encode()) == count * (width - 1)
-        repeats = self.source.head[self.start - 1].encode() in body
+        repeats = self.file.head[self.start - 1].encode() in body
         if regular and not repeats and self.separator != " " and body.count(b'"') % 2 == 0:
             return self.start + 1 + np.arange(count), np.full(count, True)
 
@@ -127,11 +127,11 @@ class Grid:
                 if keep[-1] and len(row) != width:
                     cut = not ended and reader.line_num == count and len(row) < min(before, width)
                     if cut or len(row) <= last_used or any(map(str.strip, row[width:])):
-                        raise self.source.error(line, f"{len(row)} fields under {width} headers")
+                        raise self.file.error(line, f"{len(row)} fields under {width} headers")
                 before = len(row) if keep[-1] else before
         except csv.Error as error:
             line = lines[-1] + 1 if lines else self.start + 1
-            raise self.source.error(line, "a quote is not closed") from error
+            raise self.file.error(line, "a quote is not closed") from error
         return np.array(lines, int), np.array(keep, bool)
 
     def _ends_short(self, body: bytes) -> bool:
@@ -171,22 +171,22 @@ class Grid:
                 return parse(set())
         except pd.errors.ParserError as error:
             last = self.start + body.rstrip().count(b"\n") + 1
-            raise self.source.error(last, "a quote is still open at the end") from error
+            raise self.file.error(last, "a quote is still open at the end") from error
 
 
-def find_grids(source: Source, options: Options) -> list[Grid]:
+def find_tables(file: InputFile, options: Options) -> list[RawTable]:
     """The tables of a file: at most one in text, one a sheet in a workbook."""
-    if not source.is_workbook:
-        return _text_grids(source, options)
-    grids = []
-    for name, rows in read_workbook(source):
+    if not file.is_workbook:
+        return _text_tables(file, options)
+    tables = []
+    for name, rows in read_workbook(file):
         score, row = _header_row(rows[:_HEADER_WITHIN], options)
         if score >= 2:
-            grids.append(_grid(source, f"{source.label}, sheet {name!r}", rows, row))
-            grids[-1].tab = name
-    if len(grids) == 1:
-        grids[0].tab = ""
-    return grids
+            tables.append(_table(file, f"{file.label}, sheet {name!r}", rows, row))
+            tables[-1].tab = name
+    if len(tables) == 1:
+        tables[0].tab = ""
+    return tables
 
 
 def meanings(headers: Sequence[str], options: Options) -> set[str]:
@@ -195,19 +195,19 @@ def meanings(headers: Sequence[str], options: Options) -> set[str]:
     return {name for either in kinds for name in candidates(headers, either)}
 
 
-def _text_grids(source: Source, options: Options) -> list[Grid]:
-    if source.data.count(b"\0", 0, 4096) > 8:  # binary
+def _text_tables(file: InputFile, options: Options) -> list[RawTable]:
+    if file.data.count(b"\0", 0, 4096) > 8:  # binary
         return []
     # Spaces also occur inside cells, so they separate only if nothing else does.
     for marks in (",;\t|", " "):
-        present = [mark for mark in marks if any(mark in line for line in source.head)]
-        splits = {mark: [_split(line, mark) for line in source.head] for mark in present}
+        present = [mark for mark in marks if any(mark in line for line in file.head)]
+        splits = {mark: [_split(line, mark) for line in file.head] for mark in present}
         scores = {mark: _header_row(rows, options) for mark, rows in splits.items()}
         for mark in sorted(scores, key=lambda mark: -scores[mark][0]):
             score, row = scores[mark]
             sentence = mark == " " and 3 * score < len(splits[mark][row])
             if score >= 2 and not sentence:
-                return [_grid(source, source.label, splits[mark], row, mark)]
+                return [_table(file, file.label, splits[mark], row, mark)]
     return []
 
 
@@ -236,7 +236,9 @@ def _header_row(rows: Sequence[Sequence[str]], options: Options) -> tuple[int, i
     return best[0], -best[1]
 
 
-def _grid(source: Source, label: str, rows: list[list[str]], at: int, separator: str = "") -> Grid:
+def _table(
+    file: InputFile, label: str, rows: list[list[str]], at: int, separator: str = ""
+) -> RawTable:
     bare = [cell.strip() for cell in rows[at]]
     headers, start = bare, at + 1
     if start < len(rows) and _is_units(rows[start]):
@@ -244,7 +246,7 @@ def _grid(source: Source, label: str, rows: list[list[str]], at: int, separator:
         headers = [_with_unit(name, unit) for name, unit in zip(bare, units, strict=False)]
         start += 1
     preamble = "\n".join((separator or " ").join(row) for row in rows[:at])
-    return Grid(source, label, preamble, headers, start, rows[start:], separator, "", bare)
+    return RawTable(file, label, preamble, headers, start, rows[start:], separator, "", bare)
 
 
 def _with_unit(header: str, unit: str) -> str:

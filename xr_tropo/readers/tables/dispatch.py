@@ -1,4 +1,4 @@
-"""From paths to a table: telling the formats apart, and data from what lies beside it."""
+"""Recognising the format of each station or GNSS file, and passing it to its reader."""
 
 import os
 import re
@@ -10,7 +10,7 @@ import pandas as pd
 from xr_tropo.errors import Remedy, TropoError, listing
 from xr_tropo.files import PathLike, Paths, expand_paths
 from xr_tropo.readers.tables import site_lists
-from xr_tropo.readers.tables.delimited import Grid, find_grids, meanings
+from xr_tropo.readers.tables.delimited import RawTable, find_tables, meanings
 from xr_tropo.readers.tables.formats import (
     asos,
     cost716,
@@ -24,7 +24,7 @@ from xr_tropo.readers.tables.formats import (
     sinex_tro,
     suominet,
 )
-from xr_tropo.readers.tables.text_file import ForeignFileError, Source, open_sources
+from xr_tropo.readers.tables.text_file import ForeignFileError, InputFile, open_files
 from xr_tropo.tables.assemble import assemble
 from xr_tropo.tables.headers import meaning, renames, spelling
 from xr_tropo.tables.interpret import interpret
@@ -42,7 +42,7 @@ _LINE_FORMATS = (
     (isd_lite, (STATIONS,)),
     (suominet, (STATIONS, GNSS)),
 )
-_WEATHER_GRIDS = (isd_csv, asos, rp5)
+_WEATHER_TABLES = (isd_csv, asos, rp5)
 # What a folder holds besides data: prose, scripts, rasters, Office's lock files.
 _NOT_DATA = re.compile(
     r"(?i)(readme|licen[cs]e|sources|thumbs\.db|desktop\.ini|~\$).*"
@@ -81,23 +81,23 @@ def read_table(
         beside = _NOT_DATA.fullmatch(path.name) or pride.OTHER_OUTPUT.match(path.name)
         if beside and path not in named:
             continue
-        for source in open_sources(path):
+        for file in open_files(path):
             try:
-                found = _read(source, options)
+                found = _read(file, options)
             except ForeignFileError as error:
                 passed_over.append(error)
                 if isinstance(error, _SiteListError) and sites is None:
-                    hint = f" Try sites={source.label!r}."
+                    hint = f" Try sites={file.label!r}."
                 if isinstance(error, _CompanionError):
                     continue
-                if path in named and source.label == str(path):
+                if path in named and file.label == str(path):
                     raise
                 if not isinstance(error, _OtherKindError):
                     notes.append(f"Skipped: {error}")
                 continue
             batches += [batch for batch in found if len(batch.time)]
             if not any(len(batch.time) for batch in found):
-                passed_over.append(ForeignFileError(f"{source.label} has a header but no rows."))
+                passed_over.append(ForeignFileError(f"{file.label} has a header but no rows."))
                 notes.append(f"Skipped: {passed_over[-1]}")
     if not batches:
         reasons = Remedy(
@@ -122,63 +122,65 @@ def _check_options(options: Options) -> None:
             )
 
 
-def _read(source: Source, options: Options) -> list[Batch]:
+def _read(file: InputFile, options: Options) -> list[Batch]:
     for module, kinds in _LINE_FORMATS:
-        if module.recognises(source):
+        if module.recognises(file):
             if options.kind not in kinds:
-                raise _other_kind(source, kinds[0])
-            return list(module.read(source, options))
-    if pride.OTHER_OUTPUT.match(source.name):
-        raise _CompanionError(f"{source.label} is PRIDE output without delays. Pass the ztd_ file.")
-    grids = find_grids(source, options)
-    if wanted := [grid for grid in grids if _holds(grid, options.kind, options)]:
-        return [batch for grid in wanted for batch in _read_grid(grid, options)]
+                raise _other_kind(file, kinds[0])
+            return list(module.read(file, options))
+    if pride.OTHER_OUTPUT.match(file.name):
+        raise _CompanionError(f"{file.label} is PRIDE output without delays. Pass the ztd_ file.")
+    tables = find_tables(file, options)
+    if wanted := [table for table in tables if _holds(table, options.kind, options)]:
+        return [batch for table in wanted for batch in _read_table(table, options)]
 
     other = GNSS if options.kind is STATIONS else STATIONS
-    if site_lists.is_llh(source) or any(_only_positions(grid, options) for grid in grids):
-        raise _SiteListError(f"{source.label} is a list of sites. Pass it as sites=.")
-    if any(_holds(grid, other, options) for grid in grids):
-        raise _other_kind(source, other)
-    if _NOT_DATA.fullmatch(source.name):
-        raise _CompanionError(f"{source.label} is not a file of {options.kind.content}.")
-    raise ForeignFileError(_describe(source, grids, options.kind))
+    if site_lists.is_llh(file) or any(_only_positions(table, options) for table in tables):
+        raise _SiteListError(f"{file.label} is a list of sites. Pass it as sites=.")
+    if any(_holds(table, other, options) for table in tables):
+        raise _other_kind(file, other)
+    if _NOT_DATA.fullmatch(file.name):
+        raise _CompanionError(f"{file.label} is not a file of {options.kind.content}.")
+    raise ForeignFileError(_describe(file, tables, options.kind))
 
 
-def _holds(grid: Grid, kind: Kind, options: Options) -> bool:
-    return bool(meanings(grid.headers, options) & set(kind.essential))
+def _holds(table: RawTable, kind: Kind, options: Options) -> bool:
+    return bool(meanings(table.headers, options) & set(kind.essential))
 
 
-def _only_positions(grid: Grid, options: Options) -> bool:
-    return site_lists.is_site_list(grid, options) and not has_time(meanings(grid.headers, options))
+def _only_positions(table: RawTable, options: Options) -> bool:
+    return site_lists.is_site_list(table, options) and not has_time(
+        meanings(table.headers, options)
+    )
 
 
-def _read_grid(grid: Grid, options: Options) -> Iterable[Batch]:
+def _read_table(table: RawTable, options: Options) -> Iterable[Batch]:
     if options.kind is STATIONS:
-        for module in _WEATHER_GRIDS:
-            if module.recognises(grid):
-                return module.read(grid, options)
-    return plain.read(grid, options)
+        for module in _WEATHER_TABLES:
+            if module.recognises(table):
+                return module.read(table, options)
+    return plain.read(table, options)
 
 
-def _other_kind(source: Source, kind: Kind) -> _OtherKindError:
+def _other_kind(file: InputFile, kind: Kind) -> _OtherKindError:
     otherwise = "or if it is a table with the right column under another name, pass columns=."
     option = "--gnss" if kind is GNSS else "--stations"
     remedy = Remedy(f"Read it with {kind.reader}; {otherwise}", f"Pass it as {option}; {otherwise}")
-    return _OtherKindError(f"{source.label} holds {kind.content}.", remedy)
+    return _OtherKindError(f"{file.label} holds {kind.content}.", remedy)
 
 
-def _describe(source: Source, grids: list[Grid], kind: Kind) -> str:
+def _describe(file: InputFile, tables: list[RawTable], kind: Kind) -> str:
     remedy = f"name its columns with columns={{'its name': '{kind.readings[0]}', ...}}"
-    if grids:
-        headers = listing(grids[0].headers, most=20)
-        place = f"{grids[0].label}, line {grids[0].start}"
+    if tables:
+        headers = listing(tables[0].headers, most=20)
+        place = f"{tables[0].label}, line {tables[0].start}"
         return f"{place}: no {kind.content} among {headers}. Please {remedy}."
-    if source.is_workbook:
-        return f"{source.label} has no sheet with a header that we know. Please {remedy}."
-    if not source.data.strip():
-        return f"{source.label} is empty. Download or export it again."
-    number = source.head.index(source.first_line) + 1 if source.first_line else 1
+    if file.is_workbook:
+        return f"{file.label} has no sheet with a header that we know. Please {remedy}."
+    if not file.data.strip():
+        return f"{file.label} is empty. Download or export it again."
+    number = file.head.index(file.first_line) + 1 if file.first_line else 1
     return (
-        f"{source.label}, line {number}: {source.first_line[:60]!r} starts no format of "
+        f"{file.label}, line {number}: {file.first_line[:60]!r} starts no format of "
         f"{kind.content} that we know. If the file is a table, {remedy}."
     )

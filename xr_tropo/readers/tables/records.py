@@ -1,11 +1,11 @@
-"""Lines of numbers separated by spaces, as most geodetic formats have them."""
+"""Reading lines of numbers separated by spaces, as most geodetic formats have them."""
 
 import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from xr_tropo.readers.tables.text_file import Source
+from xr_tropo.readers.tables.text_file import InputFile
 from xr_tropo.tables.dates import calendar, duration, full_year
 
 Lines = Sequence[tuple[int, str]]
@@ -21,14 +21,14 @@ def split_joined(lines: Lines, first: str, after: str = "") -> Iterator[Lines]:
     yield lines[start:]
 
 
-def read_records(source: Source, lines: Lines, width: int, skip: int = 0) -> np.ndarray:
+def read_records(file: InputFile, lines: Lines, width: int, skip: int = 0) -> np.ndarray:
     """The first `width` numbers of each line, after `skip` words: shape (width, lines)."""
     if not lines:
         return np.empty((width, 0))
     # Only a last line without its line end can have lost digits.
     last, previous = lines[-1][1], lines[max(len(lines) - 2, 0)][1]
-    if not source.data.endswith(b"\n") and _tail(last) < _tail(previous):
-        raise source.error(lines[-1][0], "the last line is shorter than the one before")
+    if not file.data.endswith(b"\n") and _tail(last) < _tail(previous):
+        raise file.error(lines[-1][0], "the last line is shorter than the one before")
     texts = [line for _, line in lines]
     try:
         return np.loadtxt(texts, usecols=range(skip, skip + width), comments=None, ndmin=2).T
@@ -36,11 +36,11 @@ def read_records(source: Source, lines: Lines, width: int, skip: int = 0) -> np.
         number, line = next(
             (item for item in lines if not _has_numbers(item[1].split()[skip:], width)), lines[0]
         )
-        raise source.error(number, f"expected {width} numbers, found {line[:80]!r}") from None
+        raise file.error(number, f"expected {width} numbers, found {line[:80]!r}") from None
 
 
 def record_times(
-    source: Source, lines: Lines, fields: Sequence[np.ndarray] | np.ndarray
+    file: InputFile, lines: Lines, fields: Sequence[np.ndarray] | np.ndarray
 ) -> np.ndarray:
     """Times from the year, month, day, hour and perhaps minute and second of each line."""
     year, month, day, *clock = fields
@@ -49,7 +49,7 @@ def record_times(
         seconds += np.where((part >= 0) & (part <= limit), part * length, np.nan)
     time = calendar(full_year(year), month, day) + duration(seconds)
     if np.isnat(time).any():
-        raise source.error(lines[int(np.isnat(time).argmax())][0], "there is no such time")
+        raise file.error(lines[int(np.isnat(time).argmax())][0], "there is no such time")
     return time
 
 

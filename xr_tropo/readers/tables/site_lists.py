@@ -1,4 +1,4 @@
-"""What `sites=` may be: a DataFrame, a table, NOAA's isd-history.csv or NGL's llh.out."""
+"""Reading lists of station positions: a table, NOAA's lists or NGL's llh.out."""
 
 import os
 import re
@@ -9,10 +9,10 @@ import pandas as pd
 
 from xr_tropo.errors import TropoError
 from xr_tropo.files import PathLike, expand_paths
-from xr_tropo.readers.tables.delimited import Grid, find_grids, meanings
+from xr_tropo.readers.tables.delimited import RawTable, find_tables, meanings
 from xr_tropo.readers.tables.formats.plain import known_columns
 from xr_tropo.readers.tables.records import read_records
-from xr_tropo.readers.tables.text_file import Source, open_sources
+from xr_tropo.readers.tables.text_file import InputFile, open_files
 from xr_tropo.tables.cells import distinct, identifier, number
 from xr_tropo.tables.schema import GNSS, STATIONS, Options
 from xr_tropo.tables.sheet import Sheet
@@ -34,31 +34,31 @@ def read_sites(sites: pd.DataFrame | PathLike, options: Options) -> Sites:
     paths = expand_paths(sites, what="site lists")
     if len(paths) > 1:
         raise TropoError(f"sites= takes one file, but {sites} holds {len(paths)}. Name the list.")
-    for source in open_sources(paths[0]):
-        if is_llh(source):
-            lines = source.lines()
+    for file in open_files(paths[0]):
+        if is_llh(file):
+            lines = file.lines()
             names = ("lat", "lon", "ellipsoidal_height")
-            position = dict(zip(names, read_records(source, lines, 3, skip=1), strict=True))
-            return Sites(source.label, [[line.split()[0] for _, line in lines]], position)
-        grids = find_grids(source, options)
-        for grid in sorted(grids, key=lambda grid: not is_site_list(grid, options)):
-            if set(_HISTORY) <= set(grid.headers):
-                return _from_sheet(grid.sheet(map(grid.headers.index, _HISTORY)), options)
-            return _from_sheet(known_columns(grid, options), options)
+            position = dict(zip(names, read_records(file, lines, 3, skip=1), strict=True))
+            return Sites(file.label, [[line.split()[0] for _, line in lines]], position)
+        tables = find_tables(file, options)
+        for table in sorted(tables, key=lambda table: not is_site_list(table, options)):
+            if set(_HISTORY) <= set(table.headers):
+                return _from_sheet(table.sheet(map(table.headers.index, _HISTORY)), options)
+            return _from_sheet(known_columns(table, options), options)
     raise TropoError(
         f"{paths[0]} is not a site list. It needs a header with station, lat, lon, and elevation "
         "or ellipsoidal_height; isd-history.csv and llh.out also serve."
     )
 
 
-def is_llh(source: Source) -> bool:
+def is_llh(file: InputFile) -> bool:
     """Whether a file is NGL's list: id, latitude, longitude and ellipsoidal height."""
-    return bool(re.fullmatch(r"\s*\w{4}(\s+-?\d+\.\d+){3}\s*", source.first_line))
+    return bool(re.fullmatch(r"\s*\w{4}(\s+-?\d+\.\d+){3}\s*", file.first_line))
 
 
-def is_site_list(grid: Grid, options: Options) -> bool:
+def is_site_list(table: RawTable, options: Options) -> bool:
     """Whether a table has positions and no readings."""
-    names = meanings(grid.headers, options)
+    names = meanings(table.headers, options)
     readings = {*STATIONS.essential, *GNSS.essential} & names
     return bool(names & {"lat", "x"}) and not readings
 

@@ -46,7 +46,7 @@ class ForeignFileError(TropoError):
 
 
 @dataclass
-class Source:
+class InputFile:
     """One unpacked file. Text is UTF-8 with plain line ends, whatever it was saved as."""
 
     path: Path  # on disk: the archive, for a member of one
@@ -94,7 +94,7 @@ def is_filler(line: str) -> bool:
     return not line or line.isspace() or line.startswith("```")
 
 
-def open_sources(path: Path) -> Iterator[Source]:
+def open_files(path: Path) -> Iterator[InputFile]:
     """The file at `path`, or each file in it if it is a zip or tar archive."""
     try:
         size = path.stat().st_size
@@ -144,12 +144,12 @@ class _Sink(io.BytesIO):
 
 def _unpack(
     path: Path, name: str, label: str, data: bytes, budget: _Budget, depth: int
-) -> Iterator[Source]:
+) -> Iterator[InputFile]:
     if depth < 0:
         raise TropoError(f"{label} is packed many times over. Unpack it first.")
     packed = io.BytesIO(data)
 
-    def member(inside: str, stream: Any) -> Iterator[Source]:
+    def member(inside: str, stream: Any) -> Iterator[InputFile]:
         inner = PurePosixPath(inside).name
         if not inner.startswith("."):
             content = _Sink(budget, packed).drain(stream)
@@ -160,7 +160,7 @@ def _unpack(
             archive = zipfile.ZipFile(packed)
             budget.check(sum(entry.file_size for entry in archive.infolist()))
             if _WORKBOOK_PARTS & set(archive.namelist()):
-                yield Source(path, name, label, data, is_workbook=True)
+                yield InputFile(path, name, label, data, is_workbook=True)
                 return
             for entry in archive.infolist():
                 if not entry.is_dir():
@@ -176,10 +176,10 @@ def _unpack(
             bare = re.sub(r"(?i)\.(gz|z|bz2|xz)$", "", name)
             yield from _unpack(path, bare, label, unpacked, budget, depth - 1)
         elif data.startswith(_OLD_EXCEL):
-            yield Source(path, name, label, data, is_workbook=True)
+            yield InputFile(path, name, label, data, is_workbook=True)
         else:
             encoding = _encoding(data)
-            yield Source(path, name, label, _as_utf8(data, encoding), encoding=encoding)
+            yield InputFile(path, name, label, _as_utf8(data, encoding), encoding=encoding)
     except DAMAGE as error:
         raise TropoError(
             f"{label} cannot be unpacked: it is cut off or damaged ({error}). Download it again."

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from xr_tropo.readers.tables.delimited import Grid
+from xr_tropo.readers.tables.delimited import RawTable
 from xr_tropo.readers.tables.formats.plain import known_columns
 from xr_tropo.tables.headers import own_units
 from xr_tropo.tables.interpret import interpret
@@ -14,27 +14,27 @@ from xr_tropo.tables.timezones import parse_zone
 _READINGS = {"tmpf", "tmpc", "dwpf", "dwpc", "relh", "alti", "mslp"}
 
 
-def recognises(grid: Grid) -> bool:
+def recognises(table: RawTable) -> bool:
     """By its own column names."""
-    names = {header.casefold() for header in grid.headers}
+    names = {header.casefold() for header in table.headers}
     return {"station", "valid"} <= names and bool(names & _READINGS)
 
 
-def read(grid: Grid, options: Options) -> Iterator[Batch]:
+def read(table: RawTable, options: Options) -> Iterator[Batch]:
     """The names state the units. `alti` becomes station pressure once the height is known."""
     options = replace(options, units={"relative_humidity": "%", **own_units(options)})
-    batch = interpret(known_columns(grid, options), options, grid.source.stem)
+    batch = interpret(known_columns(table, options), options, table.file.stem)
     batch.notes.clear()
-    if stated := re.search(r"Time Zone\s*->\s*([\w/+-]+)", grid.preamble):
+    if stated := re.search(r"Time Zone\s*->\s*([\w/+-]+)", table.preamble):
         batch.clock = parse_zone(stated[1])
     elif batch.clock == "unstated":
-        batch.clock = _clock(grid, batch)
+        batch.clock = _clock(table, batch)
     yield batch
 
 
-def _clock(grid: Grid, batch: Batch) -> Clock:
+def _clock(table: RawTable, batch: Batch) -> Clock:
     """The download form offers any zone. Without a comment, the raw reports tell if it is UTC."""
-    rows = [row for row in grid.top[:50] if any(map(str.strip, row))]
+    rows = [row for row in table.top[:50] if any(map(str.strip, row))]
     agree = [
         report[1] == str(time)[11:16].replace(":", "")
         for row, time in zip(rows, batch.time, strict=False)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xr_tropo.readers.tables.records import Lines, split_joined
-from xr_tropo.readers.tables.text_file import Source
+from xr_tropo.readers.tables.text_file import InputFile
 from xr_tropo.tables.dates import DAY, duration, parse_dates
 from xr_tropo.tables.schema import Batch, Options
 
@@ -16,47 +16,47 @@ _COUNT = re.compile(r"\s*-?\d{1,4}\s*")
 _SLANT_OR_RULE = re.compile(r"\s*[A-Z] ?\d{1,3}\s+-?\d+\.|-{5}")
 
 
-def recognises(source: Source) -> bool:
+def recognises(file: InputFile) -> bool:
     """By the first line of a block, which a rule or a bulletin's heading may precede."""
-    return any(line.startswith("COST-716") for line in source.head[:10])
+    return any(line.startswith("COST-716") for line in file.head[:10])
 
 
-def read(source: Source, options: Options) -> Iterator[Batch]:
+def read(file: InputFile, options: Options) -> Iterator[Batch]:
     """Times are UTC and delays are in millimetres."""
-    for lines in split_joined(source.lines(), "^COST-716"):
+    for lines in split_joined(file.lines(), "^COST-716"):
         if lines[0][1].startswith("COST-716"):
-            yield _site(source, lines)
+            yield _site(file, lines)
 
 
-def _site(source: Source, lines: Lines) -> Batch:
+def _site(file: InputFile, lines: Lines) -> Batch:
     # Lines of the header may be blank, so it is read from the one with the dates.
     dated = [(at, found) for at, (_, line) in enumerate(lines[:6]) if (found := _START.match(line))]
     if not dated or dated[0][0] < 3:
-        raise source.error(lines[:5][-1][0], "the site's header lacks its name, place or date")
+        raise file.error(lines[:5][-1][0], "the site's header lacks its name, place or date")
     at, start = dated[0]
     try:
         lat, lon, height, *more = map(float, lines[at - 1][1].split()[:4])
     except ValueError:
-        raise source.error(lines[at - 1][0], "expected latitude, longitude and height") from None
+        raise file.error(lines[at - 1][0], "expected latitude, longitude and height") from None
     counts = [k for k in range(at + 1, min(at + 6, len(lines))) if _COUNT.fullmatch(lines[k][1])]
     if not counts:
-        raise source.error(lines[: at + 5][-1][0], "the site's header lacks its count of samples")
+        raise file.error(lines[: at + 5][-1][0], "the site's header lacks its count of samples")
 
     samples = []
     for number, line in lines[counts[0] + 1 :]:
         if sample := _SAMPLE.match(line):
             samples.append([float(field) for field in sample.groups()])
         elif not (_COUNT.fullmatch(line) or _SLANT_OR_RULE.match(line)):
-            raise source.error(number, f"expected a sample, found {line[:40]!r}")
+            raise file.error(number, f"expected a sample, found {line[:40]!r}")
     if len(samples) < (promised := int(lines[counts[0]][1])):  # negative if it was not known
-        raise source.error(lines[-1][0], f"only {len(samples)} of the site's {promised} samples")
+        raise file.error(lines[-1][0], f"only {len(samples)} of the site's {promised} samples")
 
     *clock, ztd, sigma = np.array(samples).reshape(-1, 5).T
     seconds = np.dot([3600, 60, 1], clock)
     first = np.dot([3600, 60, 1], [int(part) for part in start.groups()[1:]])
     # Samples have no date: a clock that falls back has passed midnight.
     days = np.cumsum(np.diff(seconds, prepend=first) < -3600)
-    date = parse_dates([start[1]], None, lambda _: f"{source.label}, line {lines[at][0]}").time
+    date = parse_dates([start[1]], None, lambda _: f"{file.label}, line {lines[at][0]}").time
     values = {"ztd": ztd / 1000, "sigma": sigma / 1000}
     values = {name: np.where(column < 0, np.nan, column) for name, column in values.items()}
     position = {"lat": lat, "lon": lon}
@@ -65,4 +65,4 @@ def _site(source: Source, lines: Lines) -> Batch:
     elif more and more[0] > -999:
         position["elevation"] = more[0]
     time = date + duration(seconds + days * DAY)
-    return Batch(source.label, [lines[1][1].split()[0].upper()], time, values | position)
+    return Batch(file.label, [lines[1][1].split()[0].upper()], time, values | position)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.readers.tables.records import record_times
-from xr_tropo.readers.tables.text_file import Source
+from xr_tropo.readers.tables.text_file import InputFile
 from xr_tropo.tables.schema import Batch, Options
 
 _RECORD = re.compile(
@@ -20,23 +20,23 @@ _PRESSURES = re.compile(r"MA1(\d{5}\w)(\d{5}\w)")
 _DOUBTED = set("2367")  # quality codes for suspect and erroneous
 
 
-def recognises(source: Source) -> bool:
+def recognises(file: InputFile) -> bool:
     """By the control section of the first record."""
-    return bool(re.match(r"\d{4}\w{6}\d{17}.[-+]\d{5}[-+]\d{6}", source.first_line))
+    return bool(re.match(r"\d{4}\w{6}\d{17}.[-+]\d{5}[-+]\d{6}", file.first_line))
 
 
-def read(source: Source, options: Options) -> Iterator[Batch]:
+def read(file: InputFile, options: Options) -> Iterator[Batch]:
     """The mandatory section, and the pressures of the additional group MA1."""
-    lines, records, pressures = source.lines(), [], []
+    lines, records, pressures = file.lines(), [], []
     for number, line in lines:
         record = _RECORD.match(line)
         if not record:
-            raise source.error(number, "not a whole ISD record")
+            raise file.error(number, "not a whole ISD record")
         records.append(record)
         group = _PRESSURES.search(re.split("REM|EQD|QNN", line[_MANDATORY:], maxsplit=1)[0])
         pressures.append(group.groups() if group else ("", ""))
-    if not source.data.endswith(b"\n") and len(line) < _MANDATORY + int(records[-1]["extra"]) - 1:
-        raise source.error(number, "the last record is shorter than it says")
+    if not file.data.endswith(b"\n") and len(line) < _MANDATORY + int(records[-1]["extra"]) - 1:
+        raise file.error(number, "the last record is shorter than it says")
 
     def numbers(*groups: str | int) -> np.ndarray:
         return np.array([[float(record[group]) for record in records] for group in groups])
@@ -47,9 +47,9 @@ def read(source: Source, options: Options) -> Iterator[Batch]:
         for name in ("temperature", "dewpoint", "sea_level_pressure")
     }
     fields["altimeter"], fields["pressure"] = (list(part) for part in zip(*pressures, strict=True))
-    time = record_times(source, lines, numbers(3, 4, 5, 6, 7))
+    time = record_times(file, lines, numbers(3, 4, 5, 6, 7))
     ids = [record["station"] for record in records]
-    yield to_batch(source.label, ids, time, (lat / 1000, lon / 1000, elevation), fields)
+    yield to_batch(file.label, ids, time, (lat / 1000, lon / 1000, elevation), fields)
 
 
 def to_batch(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xr_tropo.errors import TropoError
-from xr_tropo.readers.tables.delimited import Grid
+from xr_tropo.readers.tables.delimited import RawTable
 from xr_tropo.readers.tables.formats.isd import to_batch
 from xr_tropo.tables.headers import Column
 from xr_tropo.tables.interpret import read_ids, read_numbers
@@ -23,18 +23,20 @@ _FIELDS = {
 }
 
 
-def recognises(grid: Grid) -> bool:
+def recognises(table: RawTable) -> bool:
     """By its columns, whose cells are a value in tenths and a quality code."""
-    names = {header.upper() for header in grid.headers}
-    coded = any(re.fullmatch(r"[-+]\d{4},\w", cell.strip()) for row in grid.top[:9] for cell in row)
+    names = {header.upper() for header in table.headers}
+    coded = any(
+        re.fullmatch(r"[-+]\d{4},\w", cell.strip()) for row in table.top[:9] for cell in row
+    )
     return {"STATION", "DATE", "TMP"} <= names and (coded or "REPORT_TYPE" in names)
 
 
-def read(grid: Grid, options: Options) -> Iterator[Batch]:
+def read(table: RawTable, options: Options) -> Iterator[Batch]:
     """The same fields as in the fixed-width records. A subset may lack the position."""
     wanted = {"STATION", "DATE", *_POSITION, *_FIELDS}
-    places = {name.upper(): at for at, name in enumerate(grid.headers) if name.upper() in wanted}
-    sheet = grid.sheet(places.values())
+    places = {name.upper(): at for at, name in enumerate(table.headers) if name.upper() in wanted}
+    sheet = table.sheet(places.values())
     time, _ = row_times(sheet, {"time": Column("time", place=places["DATE"])}, options)
     located = {n: Column(n, place=places[key]) for key, n in _POSITION.items() if key in places}
     position, faults = read_numbers(sheet, located)
@@ -46,7 +48,7 @@ def read(grid: Grid, options: Options) -> Iterator[Batch]:
     codes, ids = read_ids(sheet.cells[places["STATION"]])
     unknown = np.full(len(time), np.nan)
     where = [position.get(name, unknown) for name in _POSITION.values()]
-    batch = to_batch(grid.label, [ids[code] for code in codes], time, where, fields)
+    batch = to_batch(table.label, [ids[code] for code in codes], time, where, fields)
     batch.faults += faults
     yield batch
 

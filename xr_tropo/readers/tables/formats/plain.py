@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from xr_tropo.errors import listing
-from xr_tropo.readers.tables.delimited import Grid
+from xr_tropo.readers.tables.delimited import RawTable
 from xr_tropo.tables.headers import candidates
 from xr_tropo.tables.interpret import interpret, with_known_layout
 from xr_tropo.tables.quantities import QUANTITIES
@@ -12,25 +12,25 @@ from xr_tropo.tables.schema import Batch, Options
 from xr_tropo.tables.sheet import Sheet
 
 
-def read(grid: Grid, options: Options) -> Iterator[Batch]:
+def read(table: RawTable, options: Options) -> Iterator[Batch]:
     """A table that names no station goes by the name of its sheet or file."""
-    batch = interpret(known_columns(grid, options), options, grid.tab or grid.source.stem)
-    if grid.source.encoding in ("cp1251", "cp1252", "utf-8") and batch.named_by == "content":
+    batch = interpret(known_columns(table, options), options, table.tab or table.file.stem)
+    if table.file.encoding in ("cp1251", "cp1252", "utf-8") and batch.named_by == "content":
         garbled = [name for name in batch.stations if not _reads_as_words(name)]
         if garbled:
             batch.notes.append(
-                f"{grid.label} is not sound UTF-8. Read as {grid.source.encoding}, it has the ids "
+                f"{table.label} is not sound UTF-8. Read as {table.file.encoding}, it has the ids "
                 f"{listing(garbled)}. If they are garbled, save the file as UTF-8."
             )
     yield batch
 
 
-def known_columns(grid: Grid, options: Options) -> Sheet:
+def known_columns(table: RawTable, options: Options) -> Sheet:
     """Read the columns that mean something to us."""
-    found = candidates(grid.headers, with_known_layout(grid.headers, options))
+    found = candidates(table.headers, with_known_layout(table.headers, options))
     places = {column.place: name for name, columns in found.items() for column in columns}
     numbers = {place for place, name in places.items() if name in QUANTITIES}
-    return grid.sheet(set(places) - numbers or {0}, numbers)
+    return table.sheet(set(places) - numbers or {0}, numbers)
 
 
 def _reads_as_words(name: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from xr_tropo.geodesy import geodetic, geoid_height
 from xr_tropo.readers.tables.records import Lines, record_times, split_joined
-from xr_tropo.readers.tables.text_file import Source
+from xr_tropo.readers.tables.text_file import InputFile
 from xr_tropo.tables.schema import Batch, Options
 from xr_tropo.tables.timezones import gps_to_utc
 
@@ -19,18 +19,18 @@ _FILE_NAME = re.compile(r"(?i)(\w{4}\d\d[a-z]{3})_[rsu]_|(\w{4})\d{3}\w(?:\d\d)?
 _WIDTH, _FIRST_LINE, _NEXT_LINES, _INDENT = 7, 8, 10, 4  # characters, values, values, characters
 
 
-def recognises(source: Source) -> bool:
+def recognises(file: InputFile) -> bool:
     """By the first line."""
-    return bool(re.match(r"\s*\d[.\d]*\s+M.*RINEX VERSION / TYPE", source.first_line))
+    return bool(re.match(r"\s*\d[.\d]*\s+M.*RINEX VERSION / TYPE", file.first_line))
 
 
-def read(source: Source, options: Options) -> Iterator[Batch]:
+def read(file: InputFile, options: Options) -> Iterator[Batch]:
     """The header gives the order of the columns. Epochs are in GPS time."""
-    for lines in split_joined(source.lines(), "RINEX VERSION / TYPE"):
-        yield _file(source, [item for item in lines if not item[1].rstrip().endswith("COMMENT")])
+    for lines in split_joined(file.lines(), "RINEX VERSION / TYPE"):
+        yield _file(file, [item for item in lines if not item[1].rstrip().endswith("COMMENT")])
 
 
-def _file(source: Source, lines: Lines) -> Batch:
+def _file(file: InputFile, lines: Lines) -> Batch:
     header: dict[str, list[str]] = defaultdict(list)
     for start, (_, line) in enumerate(lines, 1):  # noqa: B007
         if labelled := _LABEL.match(line):
@@ -39,20 +39,20 @@ def _file(source: Source, lines: Lines) -> Batch:
             break
     types = re.findall(r"[A-Z]\w", " ".join(header["# / TYPES OF OBSERV"]))
     if "END OF HEADER" not in header or not types:
-        raise source.error(lines[start - 1][0], "the header lacks its end or its types")
+        raise file.error(lines[start - 1][0], "the header lacks its end or its types")
 
-    firsts, fields = _records(source, lines[start:], len(types))
+    firsts, fields = _records(file, lines[start:], len(types))
     values = {
         _TYPES[code]: np.where((column <= -99) | (column >= 9999), np.nan, column)
         for code, column in zip(types, fields[6:], strict=True)
         if code in _TYPES
     }
-    time = gps_to_utc(record_times(source, firsts, fields[:6]))
+    time = gps_to_utc(record_times(file, firsts, fields[:6]))
     marker = "".join(header["MARKER NAME"][:1]).strip().upper()
     marker = "" if marker.strip("-") == "UNKNOWN" else marker  # as converters fill it in
-    named = _FILE_NAME.match(source.name)
-    from_name = (named[1] or named[2]).upper() if named else source.stem
-    batch = Batch(source.label, [marker or from_name], time, values | _position(header))
+    named = _FILE_NAME.match(file.name)
+    from_name = (named[1] or named[2]).upper() if named else file.stem
+    batch = Batch(file.label, [marker or from_name], time, values | _position(header))
     batch.aliases = [from_name] if named else []
     if not marker:
         batch.named_by = "pattern" if named else "nothing"
@@ -65,29 +65,29 @@ def _file(source: Source, lines: Lines) -> Batch:
     return batch
 
 
-def _records(source: Source, lines: Lines, count: int) -> tuple[Lines, np.ndarray]:
+def _records(file: InputFile, lines: Lines, count: int) -> tuple[Lines, np.ndarray]:
     """The first line of each record, and the epoch and values of all: shape (6 + count, n)."""
     sizes = [min(count, _FIRST_LINE)]
     sizes += [min(count - done, _NEXT_LINES) for done in range(_FIRST_LINE, count, _NEXT_LINES)]
     if len(lines) % len(sizes):
-        raise source.error(lines[-1][0], "the last record lacks its continuation")
+        raise file.error(lines[-1][0], "the last record lacks its continuation")
     records = []
     for at in range(0, len(lines), len(sizes)):
         number, line = lines[at]
         epoch = _EPOCH.match(line)
         if not epoch:
-            raise source.error(number, f"expected an epoch, found {line[:40]!r}")
+            raise file.error(number, f"expected an epoch, found {line[:40]!r}")
         texts = [
             line[epoch.end() :],
             *(more[_INDENT:] for _, more in lines[at + 1 : at + len(sizes)]),
         ]
-        unended = at + len(sizes) == len(lines) and source.data.endswith(lines[-1][1].encode())
+        unended = at + len(sizes) == len(lines) and file.data.endswith(lines[-1][1].encode())
         try:
             if unended and not re.fullmatch(rf"(\s*-?\d*\.\d+){{{sizes[-1]}}}\s*", texts[-1]):
                 raise ValueError
             values = [v for text, n in zip(texts, sizes, strict=True) for v in _values(text, n)]
         except ValueError:
-            raise source.error(number, f"expected {count} values after the epoch") from None
+            raise file.error(number, f"expected {count} values after the epoch") from None
         records.append([*map(float, epoch.groups()), *values])
     return lines[:: len(sizes)], np.array(records).reshape(-1, 6 + count).T
 

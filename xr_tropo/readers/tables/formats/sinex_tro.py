@@ -7,7 +7,7 @@ import numpy as np
 
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import geodetic
-from xr_tropo.readers.tables.text_file import Source
+from xr_tropo.readers.tables.text_file import InputFile
 from xr_tropo.tables.dates import DAY, calendar, duration, full_year
 from xr_tropo.tables.schema import Batch, Options
 from xr_tropo.tables.timezones import gps_to_utc
@@ -20,38 +20,38 @@ _SOLUTION = "\n+TROP/SOLUTION"
 _POSITION = ("lat", "lon", "ellipsoidal_height")
 
 
-def recognises(source: Source) -> bool:
+def recognises(file: InputFile) -> bool:
     """By the first line, or by a block if users have cut that away."""
-    return source.first_line.lstrip().startswith(("%=TRO", "+TROP/", "+FILE/REFERENCE"))
+    return file.first_line.lstrip().startswith(("%=TRO", "+TROP/", "+FILE/REFERENCE"))
 
 
-def read(source: Source, options: Options) -> Iterator[Batch]:
+def read(file: InputFile, options: Options) -> Iterator[Batch]:
     """Daily files that were joined end to end are read one by one."""
     line = 0
-    for at, text in enumerate(f"\n{source.data.decode()}".split("%=TRO")):
+    for at, text in enumerate(f"\n{file.data.decode()}".split("%=TRO")):
         if at or "\n+" in text:
             start = text.find(_SOLUTION)
-            yield _solution(source, text, start, line)
+            yield _solution(file, text, start, line)
             while (start := text.find(_SOLUTION, start + 1)) >= 0:
-                yield _solution(source, text, start, line)
+                yield _solution(file, text, start, line)
         line += text.count("\n")
 
 
-def _solution(source: Source, text: str, start: int, first_line: int) -> Batch:
+def _solution(file: InputFile, text: str, start: int, first_line: int) -> Batch:
     end = text.find("\n-TROP/SOLUTION", start)
     if start < 0 or end < 0:
         last = first_line + text.rstrip().count("\n")
-        raise source.error(last, "the file ends without a whole TROP/SOLUTION block")
+        raise file.error(last, "the file ends without a whole TROP/SOLUTION block")
     lines = text[start + 1 : end].split("\n")[1:]
     rest = text[:start] + text[end:]
     description = _block(rest, "TROP/DESCRIPTION")
-    fields = _fields(source, description, lines)
+    fields = _fields(file, description, lines)
     # Excerpts mark what they leave out with dots, and Fortran an overflow with stars.
     kept = [at for at, line in enumerate(lines) if line.strip(" .\t") and line[0] != "*"]
 
     def refuse(row: int) -> TropoError:
         number = first_line + text.count("\n", 0, start) + 2 + kept[row]
-        return source.error(number, f"not a site, an epoch and a delay: {lines[kept[row]][:60]!r}")
+        return file.error(number, f"not a site, an epoch and a delay: {lines[kept[row]][:60]!r}")
 
     body = "\n".join([lines[at] for at in kept]).replace(":", " ")
     rows = (re.sub(r"\*+", " nan ", body) if "*" in body else body).split("\n") if kept else []
@@ -83,7 +83,7 @@ def _solution(source: Source, text: str, start: int, first_line: int) -> Batch:
     found = [known.get(name) or known.get(name[:4], nowhere) for name in stations]
     position = np.array(found).reshape(-1, 3)
     values |= zip(_POSITION, position[0] if len(found) == 1 else position[codes].T, strict=True)
-    return Batch(source.label, stations, time, values, 0 if len(found) == 1 else codes)
+    return Batch(file.label, stations, time, values, 0 if len(found) == 1 else codes)
 
 
 def _block(text: str, title: str) -> str:
@@ -91,7 +91,7 @@ def _block(text: str, title: str) -> str:
     return text[start : text.find(f"\n-{title}", start)] if start >= 0 else ""
 
 
-def _fields(source: Source, description: str, lines: list[str]) -> dict[str, tuple[int, float]]:
+def _fields(file: InputFile, description: str, lines: list[str]) -> dict[str, tuple[int, float]]:
     """The place after the epoch of each column that we need, and its units in a metre."""
 
     def stated(keyword: str) -> list[str]:
@@ -109,7 +109,7 @@ def _fields(source: Source, description: str, lines: list[str]) -> dict[str, tup
         places = {"ztd": names.index("TRODRY"), "wet": names.index("TROWET")}
     else:
         raise TropoError(
-            f"{source.label} has no total delay: its fields are {' '.join(names)}. "
+            f"{file.label} has no total delay: its fields are {' '.join(names)}. "
             "Use a product with TROTOT, or with both TRODRY and TROWET."
         )
     after = places.get("wet", places["ztd"]) + 1
@@ -119,7 +119,7 @@ def _fields(source: Source, description: str, lines: list[str]) -> dict[str, tup
         return {n: (at, float(units[at]) if units else 1000.0) for n, at in places.items()}
     except (ValueError, IndexError):
         raise TropoError(
-            f"{source.label}: TROPO PARAMETER UNITS does not give a factor for each name. "
+            f"{file.label}: TROPO PARAMETER UNITS does not give a factor for each name. "
             "Correct that line."
         ) from None
 

@@ -7,35 +7,35 @@ import numpy as np
 
 from xr_tropo.errors import TropoError
 from xr_tropo.readers.tables.records import read_records
-from xr_tropo.readers.tables.text_file import Source
+from xr_tropo.readers.tables.text_file import InputFile
 from xr_tropo.tables.dates import calendar, duration
 from xr_tropo.tables.schema import GNSS, Batch, Options
 
 _FILE_NAME = re.compile(r"(?i)([a-z0-9]{4})_?(?:hr|dy|gl|nrt|pp)?_?((?:19|20)\d\d)(?!\d)")
 
 
-def recognises(source: Source) -> bool:
+def recognises(file: InputFile) -> bool:
     """By the first line: a fractional day of the year and six or more numbers."""
-    return bool(re.fullmatch(r"\s*\d{1,3}\.\d{3,}(\s+-?\d+\.\d+){6,12}\s*", source.first_line))
+    return bool(re.fullmatch(r"\s*\d{1,3}\.\d{3,}(\s+-?\d+\.\d+){6,12}\s*", file.first_line))
 
 
-def read(source: Source, options: Options) -> Iterator[Batch]:
+def read(file: InputFile, options: Options) -> Iterator[Batch]:
     """The columns are day, water vapour, its error, ZTD (mm), hPa, °C and %."""
-    named = _FILE_NAME.match(source.name)
-    years = [named[2]] if named else re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", source.name)
+    named = _FILE_NAME.match(file.name)
+    years = [named[2]] if named else re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", file.name)
     if len(years) != 1:
         raise TropoError(
-            f"{source.label} is a SuomiNet file, whose year is only in its name. "
+            f"{file.label} is a SuomiNet file, whose year is only in its name. "
             "Name it as UCAR does, by site and year: SA46hr_2016.plt."
         )
-    lines = source.lines()
-    day, _, _, ztd, pressure, temperature, humidity = read_records(source, lines, 7)
+    lines = file.lines()
+    day, _, _, ztd, pressure, temperature, humidity = read_records(file, lines, 7)
     if (outside := ~((day >= 1) & (day <= 367))).any():
-        raise source.error(lines[int(outside.argmax())][0], "there is no such day of the year")
+        raise file.error(lines[int(outside.argmax())][0], "there is no such day of the year")
     # Five decimals of a day are good to a second, and the epochs are whole minutes.
     time = calendar(int(years[0]), 1, 1) + duration(np.round((day - 1) * 1440) * 60)
-    station = named[1].upper() if named else source.stem
-    batch = Batch(source.label, [station], time, {}, named_by="pattern" if named else "nothing")
+    station = named[1].upper() if named else file.stem
+    batch = Batch(file.label, [station], time, {}, named_by="pattern" if named else "nothing")
     if options.kind is GNSS:
         batch.values["ztd"] = np.where(_missing(ztd), np.nan, ztd / 1000)
     else:
