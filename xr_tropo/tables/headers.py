@@ -49,7 +49,7 @@ _QUANTITIES = {
 # In order of preference, where a table has several.
 _IDS = (
     "station",
-    f"{_PLACE}(?:id|code|number|no)|stid|site|stn|sta|(?:индекс|код|номер)(?:станции|вмо)",
+    f"{_PLACE}(?:id|code|number|no)|stid|ghcnid|site|stn|sta|(?:индекс|код|номер)(?:станции|вмо)",
     "wmo(?:id|index|number|no)?|icao|usaf|marker|станция|метеостанция|пункт|индекс",
     "id|code|код",
     f"(?:{_PLACE}|marker)?name|location|название(?:станции)?|имя",

@@ -9,6 +9,7 @@ import pandas as pd
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import geodetic
 from xr_tropo.tables import cells
+from xr_tropo.tables.ghcnh_flags import is_ghcnh, set_aside_flagged
 from xr_tropo.tables.headers import Column, choose
 from xr_tropo.tables.quantities import QUANTITIES, convert, sigma_unit, strip_unit
 from xr_tropo.tables.schema import GNSS, HEIGHTS, Batch, Options
@@ -61,6 +62,9 @@ def interpret(sheet: Sheet, options: Options, fallback_id: str | None = None) ->
             f"{sheet.origin} has no column for {listing(lacking)}. If it is among "
             f"{listing(spare)}, say so with columns={{{spare[0]}: '{lacking[0]}'}}."
         )
+    if is_ghcnh(sheet.headers):
+        batch.clock = "utc" if batch.clock == "unstated" else batch.clock
+        set_aside_flagged(batch, sheet, columns)
     if _is_raider(sheet.headers) and "ztd" in values:
         ztd, sigma = values["ztd"], values["sigma"]
         batch.set_aside("corrupt row, whose sigma equals its ztd", sigma == ztd, "ztd", "sigma")

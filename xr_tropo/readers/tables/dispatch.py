@@ -14,6 +14,7 @@ from xr_tropo.readers.tables.delimited import RawTable, find_tables, meanings
 from xr_tropo.readers.tables.formats import (
     asos,
     cost716,
+    ghcnh,
     isd,
     isd_csv,
     isd_lite,
@@ -24,6 +25,7 @@ from xr_tropo.readers.tables.formats import (
     sinex_tro,
     suominet,
 )
+from xr_tropo.readers.tables.parquet import ParquetTable
 from xr_tropo.readers.tables.text_file import ForeignFileError, InputFile, open_files
 from xr_tropo.tables.assemble import assemble
 from xr_tropo.tables.headers import meaning, renames, spelling
@@ -42,7 +44,7 @@ _LINE_FORMATS = (
     (isd_lite, (STATIONS,)),
     (suominet, (STATIONS, GNSS)),
 )
-_WEATHER_TABLES = (isd_csv, asos, rp5)
+_WEATHER_TABLES = (ghcnh, isd_csv, asos, rp5)
 # What a folder holds besides data: prose, scripts, rasters, Office's lock files.
 _NOT_DATA = re.compile(
     r"(?i)(readme|licen[cs]e|sources|thumbs\.db|desktop\.ini|~\$).*"
@@ -130,7 +132,7 @@ def _read(file: InputFile, options: Options) -> list[Batch]:
             return list(module.read(file, options))
     if pride.OTHER_OUTPUT.match(file.name):
         raise _CompanionError(f"{file.label} is PRIDE output without delays. Pass the ztd_ file.")
-    tables = find_tables(file, options)
+    tables = _tables(file, options)
     if wanted := [table for table in tables if _holds(table, options.kind, options)]:
         return [batch for table in wanted for batch in _read_table(table, options)]
 
@@ -142,6 +144,10 @@ def _read(file: InputFile, options: Options) -> list[Batch]:
     if _NOT_DATA.fullmatch(file.name):
         raise _CompanionError(f"{file.label} is not a file of {options.kind.content}.")
     raise ForeignFileError(_describe(file, tables, options.kind))
+
+
+def _tables(file: InputFile, options: Options) -> list[RawTable]:
+    return [ParquetTable.of(file)] if file.is_parquet else find_tables(file, options)
 
 
 def _holds(table: RawTable, kind: Kind, options: Options) -> bool:
@@ -173,7 +179,7 @@ def _describe(file: InputFile, tables: list[RawTable], kind: Kind) -> str:
     remedy = f"name its columns with columns={{'its name': '{kind.readings[0]}', ...}}"
     if tables:
         headers = listing(tables[0].headers, most=20)
-        place = f"{tables[0].label}, line {tables[0].start}"
+        place = tables[0].label + f", line {tables[0].start}" * bool(tables[0].start)
         return f"{place}: no {kind.content} among {headers}. Please {remedy}."
     if file.is_workbook:
         return f"{file.label} has no sheet with a header that we know. Please {remedy}."

@@ -31,6 +31,7 @@ _MAX_NESTING = 3  # NGL's yearly zip holds daily gzip files
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _COMPRESS, _ZIP, _OLD_EXCEL = b"\x1f\x9d", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1\x15"  # the mark, and the first byte of a page
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -56,10 +57,15 @@ class InputFile:
     is_workbook: bool = False
     encoding: str | None = None  # in which it was saved, if that was not sound UTF-8
 
+    @property
+    def is_parquet(self) -> bool:
+        """Whether the file is Parquet, and so not text."""
+        return self.data.startswith(_PARQUET)
+
     @cached_property
     def head(self) -> list[str]:
         """The first lines."""
-        if self.is_workbook:
+        if self.is_workbook or self.is_parquet:
             return []
         start = self.data[:_HEAD_BYTES].decode(errors="replace")
         return start.split("\n", _HEAD_LINES)[:_HEAD_LINES]
@@ -177,6 +183,8 @@ def _unpack(
             yield from _unpack(path, bare, label, unpacked, budget, depth - 1)
         elif data.startswith(_OLD_EXCEL):
             yield InputFile(path, name, label, data, is_workbook=True)
+        elif data.startswith(_PARQUET):
+            yield InputFile(path, name, label, data)
         else:
             encoding = _encoding(data)
             yield InputFile(path, name, label, _as_utf8(data, encoding), encoding=encoding)

@@ -1,7 +1,7 @@
 """Any CSV or Excel table whose headers we understand, RAiDER's among them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from xr_tropo.errors import listing
 from xr_tropo.readers.tables.delimited import RawTable
@@ -25,12 +25,12 @@ def read(table: RawTable, options: Options) -> Iterator[Batch]:
     yield batch
 
 
-def known_columns(table: RawTable, options: Options) -> Sheet:
-    """Read the columns that mean something to us."""
+def known_columns(table: RawTable, options: Options, more: Iterable[int] = ()) -> Sheet:
+    """Read the columns that mean something to us, and those at `more` places as text."""
     found = candidates(table.headers, with_known_layout(table.headers, options))
     places = {column.place: name for name, columns in found.items() for column in columns}
     numbers = {place for place, name in places.items() if name in QUANTITIES}
-    return table.sheet(set(places) - numbers or {0}, numbers)
+    return table.sheet({*places, *more} - numbers or {0}, numbers)
 
 
 def _reads_as_words(name: str) -> bool:
