@@ -9,6 +9,7 @@ import xarray as xr
 
 from xr_tropo.datasets.stack import Stack, corrected_stack, pair_labels, warn_if_wrapped
 from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.insar.selection import used_pixels
 from xr_tropo.insar.statistics import statistics
 from xr_tropo.sampling.align import Pixels
 from xr_tropo.units import decoded
@@ -60,7 +61,7 @@ def quality(
     stacks = {"model": stack} | {name: _rival(name, ds, stack) for name, ds in others.items()}
     pixels = Pixels(corrected, stack.values)
     layers = [each.values.transpose(*stack.values.dims) for each in stacks.values()]
-    screen, used = stack.layers("screen"), _used(stack, pixels, mask, min_coherence)
+    screen, used = stack.layers("screen"), used_pixels(stack, pixels, mask, min_coherence)
     reference, secondary = stack.reference, stack.secondary
     if stack.is_series:
         if len(secondary) < 2 or stack.dim in used.dims:
@@ -111,35 +112,6 @@ def _rival(name: str, ds: xr.Dataset, stack: Stack) -> Stack:
 def _steps(series: xr.Variable, order: np.ndarray) -> xr.Variable:
     series = series if (np.diff(order) > 0).all() else series[order]
     return series[1:] - series[:-1]
-
-
-def _used(stack: Stack, pixels: Pixels, mask: Any, min_coherence: float | None) -> xr.Variable:
-    used = xr.Variable((), True)
-    if mask is not None:
-        given = pixels.labelled(mask, "mask")
-        share = (decoded(given).fillna(0) != 0).astype(np.float32)
-        used = pixels.put(xr.DataArray(share, given.coords), "mask") > 0.5
-    if min_coherence is None:
-        return used
-    if not 0 <= min_coherence <= 1:
-        raise TropoError(f"min_coherence is {min_coherence}. Coherence runs from 0 to 1.")
-    if "coherence" not in stack.ds:
-        raise TropoError("The stack has no 'coherence'. Add it, or pass mask= instead.")
-    coherence = decoded(stack.ds["coherence"])
-    in_bytes = stack.ds["coherence"].dtype == np.uint8  # as LiCSAR stores it
-    limits = {"least": float(min_coherence), "full": 255 if in_bytes else 1}
-    return used & xr.apply_ufunc(
-        _coherent, coherence, kwargs=limits, dask="parallelized", output_dtypes=[bool]
-    )
-
-
-def _coherent(coherence: np.ndarray, least: float, full: float) -> np.ndarray:
-    if (coherence > 1.5 * full).any():  # resampling can overshoot 1 a little
-        raise TropoError(
-            f"'coherence' reaches {np.nanmax(coherence):g}. Scale it to run from 0 to 1 (LiCSAR's "
-            "runs to 255)."
-        )
-    return coherence >= least * full
 
 
 def _height(stacks: Any, pixels: Pixels) -> xr.Variable:
