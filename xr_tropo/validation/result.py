@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.validation.report.csv import write_tables
+from xr_tropo.reporting.csv import write_tables
 from xr_tropo.validation.report.text import as_text
 from xr_tropo.validation.scores import Scores
 from xr_tropo.validation.verdict import verdict

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from xr_tropo.reporting.text import counted
 from xr_tropo.validation.scores import Scores
 
 CROSS_VALIDATION = "cross_validation"  # the setting that marks such a result
@@ -53,11 +54,6 @@ def fitted_sites(attrs: Mapping[str, Any], stations: Iterable[str]) -> list[str]
     recorded = attrs.get("gnss_sites", [])
     fitted = set(map(str, json.loads(recorded) if isinstance(recorded, str) else recorded))
     return [station for station in stations if station in fitted]
-
-
-def counted(number: int, noun: str) -> str:
-    """A number with its noun, as in '1,190 sites'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _mm(metres: float) -> str:

@@ -1,29 +1,11 @@
 """A validation's tables for people to read: in millimetres, rounded, with their meanings."""
 
-import textwrap
-from typing import NamedTuple
-
 import pandas as pd
 
 from xr_tropo.errors import listing
+from xr_tropo.reporting.text import Column, counted, wrapped
 from xr_tropo.validation.scores import Scores
-from xr_tropo.validation.verdict import counted, verdict
-
-_WIDTH = 80
-
-
-class Column(NamedTuple):
-    """How to show one column of scores."""
-
-    title: str
-    unit: str = ""
-    scale: float = 1
-    digits: int = 1
-
-    def text(self, value: float) -> str:
-        """The value in `unit`, rounded; a dash if there is none."""
-        return "-" if pd.isna(value) else f"{value * self.scale:z,.{self.digits}f}"
-
+from xr_tropo.validation.verdict import verdict
 
 COLUMNS = {
     "lat": Column("Latitude", "°", digits=3),
@@ -91,7 +73,7 @@ def as_text(result: Scores) -> str:
         f"{key} ({unit})" if (unit := COLUMNS[key].unit) else key for key in table.index
     )
     blocks = [f"Validation: {scope(result.residuals)}"]
-    blocks += [_wrapped(each) for each in verdict(result)]
+    blocks += [wrapped(each) for each in verdict(result)]
     blocks.append(table.to_string(col_space=10))
     skipped = [
         f"{row['count']:,}: {row['reason']} ({row['sites']})"
@@ -99,9 +81,5 @@ def as_text(result: Scores) -> str:
     ]
     for title, items in (("Notes", result.notes), ("Skipped", skipped)):
         if items:
-            blocks.append("\n".join([title, *(_wrapped(f"- {item}", "  ") for item in items)]))
+            blocks.append("\n".join([title, *(wrapped(f"- {item}", "  ") for item in items)]))
     return "\n\n".join(blocks)
-
-
-def _wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)

@@ -8,8 +8,9 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure, FigureBase
 
+from xr_tropo.reporting.style import STYLE, WIDTH
 from xr_tropo.validation.report.plots import dates, places, residuals
-from xr_tropo.validation.report.plots.style import STYLE, WIDTH, Subject
+from xr_tropo.validation.report.plots.subject import Subject
 from xr_tropo.validation.scores import Scores
 
 

@@ -8,15 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import FigureBase
 
-from xr_tropo.validation.report.plots.style import (
-    FEW_SITES,
-    GREY,
-    Subject,
-    legend_below,
-    look,
-    panels,
-    short,
-)
+from xr_tropo.reporting.style import GREY, legend_below, look, panels, short
+from xr_tropo.validation.report.plots.subject import FEW_SITES, Subject
 
 _LONG_PAUSE = 5  # usual steps between dates
 _MOST_MARKERS = 80  # dates

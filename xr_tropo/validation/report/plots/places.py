@@ -9,7 +9,8 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from xr_tropo.geodesy import Bounds, wrap_longitude
-from xr_tropo.validation.report.plots.style import GREY, Subject, legend_below, look, panels, short
+from xr_tropo.reporting.style import GREY, legend_below, look, panels, short
+from xr_tropo.validation.report.plots.subject import Subject
 
 _MOST_LABELS = 20
 _MOST_OFF_SCALE = 6

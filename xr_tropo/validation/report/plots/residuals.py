@@ -9,15 +9,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from xr_tropo.validation.report.plots.style import (
-    GREY,
-    WIDTH,
-    Subject,
-    legend_below,
-    look,
-    panels,
-    short,
-)
+from xr_tropo.reporting.style import GREY, WIDTH, legend_below, look, panels, short
+from xr_tropo.validation.report.plots.subject import Subject
 
 _MOST_DOTS = 2000  # beyond this, dots hide each other and their density is shown
 _MOST_ROWS = 15  # named sites

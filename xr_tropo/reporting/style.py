@@ -1,19 +1,13 @@
-"""What the figures share: their subject, colours, panels and legends."""
+"""What all figures share: colours, fonts, panels and legends."""
 
-import json
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.font_manager import get_font_names
 
-from xr_tropo.tables import station_table
-from xr_tropo.validation.scores import Scores
-
 WIDTH = 7.2  # inches: two columns of a journal
-FEW_SITES = 9  # up to this many each get a panel or a colour
 GREY = "#56606b"
 _EAST_ASIAN_FONTS = {"Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Malgun Gothic"}
 
@@ -44,29 +38,8 @@ _MARKERS = "osD^vP<X>"
 _LONGEST_NAME = 22
 
 
-class Subject:
-    """A validation, arranged for drawing."""
-
-    def __init__(self, result: Scores, stations: pd.DataFrame | None) -> None:
-        self.summary = result.summary
-        self.models = list(result.summary.index)
-        self.rows = dict(list(result.residuals.groupby("model", sort=False)))
-        self.sites = dict(list(result.by_station.set_index("station").groupby("model", sort=False)))
-        self.names = list(self.sites[self.models[0]].index)
-        if stations is not None:
-            self.stations = station_table(stations).groupby("station")[["lat", "lon"]].first()
-        else:
-            recorded = (each.get("fitted_stations", "{}") for each in result.settings.values())
-            places = {name: at for each in recorded for name, at in json.loads(each).items()}
-            self.stations = pd.DataFrame(list(places.values()), list(places), ["lat", "lon"])
-
-    def by_date(self, model: str, column: str) -> pd.DataFrame:
-        """One column of a model's residual table, as time × station."""
-        return self.rows[model].pivot(index="time", columns="station", values=column)
-
-
 def look(n: int) -> dict[str, Any]:
-    """The colour and marker of the `n`-th model or site."""
+    """The colour and marker of the `n`-th source or site."""
     return {"color": _COLOURS[n % len(_COLOURS)], "marker": _MARKERS[n % len(_MARKERS)]}
 
 

@@ -1,0 +1,55 @@
+"""A report as one page that needs no network and no scripts."""
+
+import base64
+import io
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from xr_tropo._version import __version__
+from xr_tropo.files import refuse_existing, write_files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SIGNATURE = b'<meta name="generator" content="xr_tropo'
+_DOTS_PER_INCH = 170
+
+
+def render(package: str, template: str, **values: Any) -> str:
+    """Fill in a template of `package`, which can extend and import those of this package."""
+    return _environment(package).get_template(template).render(values, version=__version__)
+
+
+def embedded(figure: "Figure") -> str:
+    """A figure as the ``src`` of an image."""
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+
+
+def check_replaceable(path: Path, overwrite: bool) -> None:
+    """Unasked, a report replaces nothing but an empty file or an earlier report."""
+    if path.is_file() and not overwrite:
+        with path.open("rb") as file:
+            start = file.read(1024)
+        overwrite = not start or _SIGNATURE in start
+    refuse_existing([path], overwrite)
+
+
+def write_page(path: Path, html: str) -> None:
+    """Write a report to a path that has passed `check_replaceable`."""
+    write_files({path: html.encode()}, overwrite=True)
+
+
+@cache
+def _environment(package: str) -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(each) for each in (package, __package__)]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
