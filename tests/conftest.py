@@ -1,5 +1,6 @@
 import contextlib
 import os
+import socket
 from pathlib import Path
 
 import dask
@@ -11,6 +12,24 @@ os.environ["MPLBACKEND"] = "Agg"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_real_services(tmp_path_factory):
+    """Every service is a loopback port that refuses connections, and the user's key is hidden."""
+    folder = tmp_path_factory.mktemp("no-services")
+    with socket.socket() as held, pytest.MonkeyPatch.context() as patch:
+        held.bind(("127.0.0.1", 0))
+        nowhere = f"http://127.0.0.1:{held.getsockname()[1]}"
+        for service in ("ARCO", "HRRR", "GFS", "NGL", "GHCNH", "DEM"):
+            patch.setenv(f"XR_TROPO_{service}_URL", nowhere)
+        for client, file in (("CDSAPI", "RC"), ("ECMWF_DATASTORES", "RC_FILE")):
+            patch.setenv(f"{client}_URL", nowhere)
+            patch.setenv(f"{client}_{file}", str(folder / "absent"))
+            patch.delenv(f"{client}_KEY", raising=False)
+        patch.setenv("no_proxy", "127.0.0.1,localhost")
+        patch.setenv("XR_TROPO_CACHE", str(folder / "cache"))
+        yield
 
 
 @pytest.fixture(scope="session")

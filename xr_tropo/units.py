@@ -106,10 +106,3 @@ def decoded(array: xr.DataArray) -> xr.Variable:
             variable = variable.where(variable != fill)
     scale, offset = array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)
     return variable if (scale, offset) == (1, 0) else variable * scale + offset
-
-
-def in_metres(length: xr.DataArray) -> xr.Variable:
-    """The `decoded` values of a length, as floats in metres."""
-    values, count = decoded(length), per_metre(length)
-    values = values if values.dtype.kind == "f" else values.astype(np.float32)
-    return values if count == 1 else values / count

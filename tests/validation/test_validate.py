@@ -191,7 +191,7 @@ def test_a_single_date_and_site():
     [
         (lambda: cube().drop_vars("ztd").tropo.validate(gnss()), "no 'ztd'"),
         (lambda: cube().tropo.validate(cube()), "DataFrame"),
-        (lambda: cube().tropo.validate(gnss(), gacos="maps/"), "gacos= is a str"),
+        (lambda: cube().tropo.validate(gnss(), gacos="maps/"), "'gacos': The delay is a str"),
         (lambda: cube().tropo.validate(gnss(), model=cube()), "another keyword"),
         (lambda: cube(2300).tropo.validate(gnss()), "in metres"),
         (lambda: cube().isel(time=[0, 0]).tropo.validate(gnss()), "more than once"),

@@ -13,7 +13,7 @@ def print_result(result: object, table: str, form: str) -> None:
     frame: pd.DataFrame = getattr(result, table.replace("-", "_"))
     frame = frame.reset_index(drop=not any(frame.index.names))
     if form == "csv":
-        from xr_tropo.validation.report.csv import csv_text
+        from xr_tropo.reporting.csv import csv_text
 
         click.echo(csv_text(frame), nl=False)
     elif form == "json":

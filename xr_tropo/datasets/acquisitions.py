@@ -1,8 +1,8 @@
-"""The time axis of a Dataset, and which of its epochs serve an acquisition."""
+"""The time axis of a Dataset, and the rule that matches its times to acquisitions."""
 
 import datetime as dt
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,19 @@ from xr_tropo.errors import TropoError, listing, warn
 # Products of one pass differ by minutes in their time stamps; the next pass is 100 minutes later.
 SAME_ACQUISITION = pd.Timedelta(minutes=30)
 
+# The frames of one pass are stamped seconds apart. Further apart, two stamps are two passes.
+SAME_PASS = pd.Timedelta(minutes=4)
+
 # Marks a time coordinate that holds dates alone, which must not be taken for midnight.
 DATE_ONLY = {"time_of_day": "unknown"}
 BARE_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 
+_CONSTANT = ("elevation", "ellipsoidal_height", "incidence", "lat", "lon", "spatial_ref", "crs")
+
 
 def full_times(time: Any) -> pd.DatetimeIndex:
     """Acquisitions for which weather is to be looked up, which a date alone does not tell."""
-    if DATE_ONLY.items() <= getattr(time, "attrs", {}).items():
+    if lacks_clock(time):
         raise TropoError(
             "These times are dates alone, and the weather at midnight is not that of the pass. "
             "Open their files with time_of_day='19:40' (UTC)."
@@ -76,7 +81,7 @@ def with_time_axis(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _varies(name: object) -> bool:
-    return name not in ("elevation", "ellipsoidal_height", "lat", "lon", "spatial_ref", "crs")
+    return name not in _CONSTANT
 
 
 def is_date_only(times: pd.DatetimeIndex) -> bool:
@@ -84,19 +89,57 @@ def is_date_only(times: pd.DatetimeIndex) -> bool:
     return bool((times == times.normalize()).all())
 
 
-def match_times(
-    available: pd.DatetimeIndex, wanted: pd.DatetimeIndex, by_date: bool = False
-) -> np.ndarray:
-    """For each wanted time, the position of the same acquisition in `available`, or -1.
+def lacks_clock(time: Any) -> bool:
+    """Whether a time coordinate is marked as dates alone, and does not merely fall on midnight."""
+    return DATE_ONLY.items() <= getattr(time, "attrs", {}).items()
 
-    That is the nearest within `SAME_ACQUISITION`, or if `by_date` the only one on the same day.
+
+class Match(NamedTuple):
+    """Which map of a delay serves each acquisition.
+
+    Attributes
+    ----------
+    found
+        Its position along the delay's time, or -1.
+    ambiguous
+        True where there is none because the one map of a day could be for either of its passes.
+    guessed
+        Whether times were taken for dates because one side is all at midnight.
     """
+
+    found: np.ndarray
+    ambiguous: np.ndarray
+    guessed: bool
+
+
+def match_acquisitions(
+    time: xr.DataArray, wanted: pd.DatetimeIndex, by_date: bool = False
+) -> Match:
+    """Match the `time` of a delay to acquisitions.
+
+    An acquisition takes the nearest map within 30 minutes. Where either side has no time of day,
+    it takes the only map of its date. `by_date` says that `wanted` are dates alone.
+    """
+    available = to_utc(time.values)
     refuse_duplicates(available)
-    if by_date:
-        same_day = wanted.normalize().values[:, None] == available.normalize().values
-        return np.where(same_day.sum(axis=1) == 1, same_day.argmax(axis=1), -1)
     apart = np.abs(wanted.values[:, None] - available.values)
-    return np.where(apart.min(axis=1) <= SAME_ACQUISITION, apart.argmin(axis=1), -1)
+    found = np.where(apart.min(axis=1) <= SAME_ACQUISITION, apart.argmin(axis=1), -1)
+    same_day = wanted.normalize().values[:, None] == available.normalize().values
+    of_the_day = np.where(same_day.sum(axis=1) == 1, same_day.argmax(axis=1), -1)
+    by_date = by_date or lacks_clock(time)
+    may_be_dates = is_date_only(available) != is_date_only(wanted)
+    guessed = not by_date and may_be_dates and (of_the_day >= 0).sum() > (found >= 0).sum()
+    found = of_the_day if by_date or guessed else found
+
+    sharing = wanted.to_series().groupby(found)
+    span = (sharing.transform("max") - sharing.transform("min")).where(found >= 0).to_numpy()
+    ambiguous = span > 2 * SAME_ACQUISITION
+    if (shared := (span > SAME_PASS) & ~ambiguous).any():
+        warn(
+            f"{name_times(wanted[shared])} (UTC) are separate passes, but share one map of delay, "
+            "so the change between them is not corrected. Give the delay a map for each."
+        )
+    return Match(np.where(ambiguous, -1, found), ambiguous, bool(guessed))
 
 
 def select_times(cube: xr.Dataset, times: pd.DatetimeIndex | None, missing: str) -> xr.Dataset:
@@ -104,23 +147,27 @@ def select_times(cube: xr.Dataset, times: pd.DatetimeIndex | None, missing: str)
     cube = with_time_axis(cube)
     if times is None:
         return cube
-    available = cube.indexes["time"]
-    undated = DATE_ONLY.items() <= cube["time"].attrs.items()
-    found = match_times(available, times, by_date=undated)
-    if (found < 0).all() and not undated and is_date_only(available) != is_date_only(times):
-        found = match_times(available, times, by_date=True)
-        if (found >= 0).any():
-            warn(
-                "The delays were matched to the acquisitions by date, as one side has no time of "
-                "day. Check that they are for the same pass."
-            )
+    match = match_acquisitions(cube["time"], times)
     check_lacking(
-        times[found < 0],
+        times[match.ambiguous],
         missing,
-        "The source has no delay for",
-        f"It has {name_times(available)}. Add the others",
+        "The source has one map for the day of the separate acquisitions",
+        "Give it a map for each, with its time of day",
     )
-    marks = DATE_ONLY if undated and is_date_only(times) else {}
+    remedy = f"It has {name_times(cube['time'])}. Add the others"
+    check_lacking(times[match.found < 0], missing, "The source has no delay for", remedy)
+    return take_times(cube, times, match)
+
+
+def take_times(cube: xr.Dataset, times: pd.DatetimeIndex, match: Match) -> xr.Dataset:
+    """The maps that `match` found, stamped with the acquisitions. NaN where it found none."""
+    found = match.found
+    if match.guessed:
+        warn(
+            "The delays were matched to the acquisitions by date, as one side has no time of "
+            "day. Check that they are for the same pass."
+        )
+    marks = DATE_ONLY if lacks_clock(cube["time"]) and is_date_only(times) else {}
     selected = cube.isel(time=np.maximum(found, 0))
     selected = selected.assign_coords(time=("time", times.values, marks))
     digests = np.array(digests_of(cube))[found].tolist()
@@ -146,7 +193,7 @@ def check_time_of_day(cube: xr.Dataset, gnss: pd.DataFrame) -> list[str]:
     )
     if not is_date_only(cube.indexes["time"]):
         return []
-    if DATE_ONLY.items() <= cube["time"].attrs.items():
+    if lacks_clock(cube["time"]):
         raise TropoError(f"The cube has dates but no time of day to read GNSS at. {remedy}")
     computed = str(cube.attrs.get("source")).startswith("xr_tropo")
     if computed and "resampling" not in cube.attrs:

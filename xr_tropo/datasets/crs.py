@@ -1,4 +1,4 @@
-"""Where a tile's pixels are: in degrees, or in any other CRS."""
+"""Coordinate reference systems: transforming positions, and recording a CRS in a Dataset."""
 
 from functools import lru_cache
 
@@ -47,6 +47,11 @@ def pixel_positions(y: np.ndarray, x: np.ndarray, crs: Crs, target: Crs = None) 
         return transform(y, x, crs, target)
     moved_y, moved_x = _grid_positions(y.ravel(), x.ravel(), crs, target)
     return (moved_y.T, moved_x.T) if y.shape[0] == 1 else (moved_y, moved_x)
+
+
+def as_wkt(crs: CRS) -> Crs:
+    """A CRS as the functions here take it."""
+    return None if crs.to_2d().equals("EPSG:4326", ignore_axis_order=True) else crs.to_wkt()
 
 
 @lru_cache

@@ -1,14 +1,16 @@
 """A map grid: two axes of pixel centres and a CRS."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyproj
 import xarray as xr
 
-from xr_tropo.datasets.crs import grid_mapping
+from xr_tropo.datasets.crs import Crs, as_wkt, grid_mapping, is_geographic, transform
 from xr_tropo.datasets.scene import Geometry
+from xr_tropo.geodesy import Bounds, wrap_longitude
 
 _EVEN = 0.05  # of a pixel
 
@@ -32,6 +34,37 @@ class MapGrid:
     y: np.ndarray
     x: np.ndarray
     crs: pyproj.CRS
+
+    @classmethod
+    def of(cls, geometry: Geometry) -> "MapGrid | None":
+        """The grid of a geometry, without a seam in longitude; None for points and radar images."""
+        if not geometry.is_grid or min(geometry.y.size, geometry.x.size) < 2:
+            return None
+        y, x = (axis.values.astype(float) for axis in (geometry.y, geometry.x))
+        x = np.unwrap(x, period=360) if is_geographic(geometry.crs) else x
+        return cls(y, x, pyproj.CRS(geometry.crs or "EPSG:4326"))
+
+    @cached_property
+    def wkt(self) -> Crs:
+        """The CRS as `transform` takes it."""
+        return as_wkt(self.crs)
+
+    @property
+    def bounds(self) -> Bounds:
+        """The box around the outer edges of the pixels."""
+        y, x = (
+            np.linspace(1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2], 65)
+            for axis in (self.y, self.x)
+        )
+        if self.wkt is None:
+            return Bounds(x.min(), y.min(), x.max(), y.max())
+        return Bounds.around(*transform(y[:, None], x[None, :], self.wkt))
+
+    def place(self, y: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions in this CRS, with any longitudes in the grid's own convention."""
+        if is_geographic(self.wkt):
+            x = wrap_longitude(x, (self.x[0] + self.x[-1]) / 2)
+        return y, x
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -58,13 +91,10 @@ class MapGrid:
 
 def north_up(variable: xr.Variable, geometry: Geometry) -> tuple[xr.Variable, MapGrid] | None:
     """A variable with north first and west left, and its grid; None if that is no even map."""
-    if not geometry.is_grid or min(geometry.y.size, geometry.x.size) < 2:
+    if (grid := MapGrid.of(geometry)) is None:
         return None
-    crs = pyproj.CRS(geometry.crs or "EPSG:4326")
     axes = []
-    for axis, sign in ((geometry.y, -1), (geometry.x, 1)):
-        values = axis.values.astype(float)
-        values = np.unwrap(values, period=360) if crs.is_geographic else values
+    for axis, values, sign in ((geometry.y, grid.y, -1), (geometry.x, grid.x, 1)):
         if (values[-1] - values[0]) * sign < 0:
             values, variable = values[::-1], variable.isel({axis.dims[0]: slice(None, None, -1)})
         even, step = np.linspace(values[0], values[-1], values.size, retstep=True)
@@ -72,7 +102,7 @@ def north_up(variable: xr.Variable, geometry: Geometry) -> tuple[xr.Variable, Ma
             return None
         axes.append(even)
     return variable.transpose(..., *geometry.y.dims, *geometry.x.dims), MapGrid(
-        axes[0], axes[1], crs
+        axes[0], axes[1], grid.crs
     )
 
 

@@ -1,4 +1,4 @@
-"""Fingerprints of the inputs behind each date, which keep a store from mixing two runs."""
+"""Where a Dataset comes from: its inputs, its providers, and whether its store is finished."""
 
 import hashlib
 import json
@@ -12,7 +12,18 @@ import xarray as xr
 from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import TropoError
 
-DIGESTS_ATTR = "input_digests"
+DIGESTS_ATTR = "input_digests"  # JSON: a fingerprint of the inputs behind each date
+SITES_ATTR = "gnss_sites"  # JSON: the sites that a delay was fitted to
+CREDIT_ATTR = "credit"  # the providers of the data, one a line
+# JSON, from a source that fits all its dates anew on every run: by variable, the metres that
+# another set of dates may move it.
+REFIT_ATTR = "refit_tolerance"
+# A fit to other dates moved simulated delays by up to 4 mm. Their σ is all a matter of the fit.
+REFIT_TOLERANCE = {"ztd": 0.01, "zhd": 0.01, "zwd": 0.01, "ztd_std": 1.0}
+
+# A source tells a store by their names which attributes are JSON records that grow with the dates.
+FITTED = "fitted_*"
+RECORDS = (DIGESTS_ATTR, SITES_ATTR, "*_epochs", "*_left_out", FITTED)
 
 
 FORMAT_VERSION = 1
@@ -44,6 +55,13 @@ def digests_of(cube: xr.Dataset) -> list[str | None]:
     """The digest of each time of a cube; None where it has none on record."""
     recorded = json.loads(cube.attrs.get(DIGESTS_ATTR, "{}"))
     return [recorded.get(time.isoformat()) for time in cube.indexes["time"]]
+
+
+def credit(*inputs: object) -> dict[str, str]:
+    """The attribute that credits the providers of all `inputs`; empty if none names any."""
+    texts = (str(getattr(each, "attrs", {}).get(CREDIT_ATTR, "")) for each in inputs)
+    lines = dict.fromkeys(line for text in texts for line in text.splitlines() if line)
+    return {CREDIT_ATTR: "\n".join(lines)} if lines else {}
 
 
 def require_complete(ds: xr.Dataset) -> None:

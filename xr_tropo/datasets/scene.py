@@ -10,22 +10,19 @@ import pyproj
 import rioxarray  # noqa: F401  (registers .rio)
 import xarray as xr
 
-from xr_tropo.datasets.crs import grid_mapping, pixel_positions, transform
-from xr_tropo.errors import Notices, TropoError, listing
-from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND, Bounds, cartesian, geoid_height, span
+from xr_tropo.datasets.crs import as_wkt, grid_mapping, pixel_positions, transform
+from xr_tropo.datasets.heights import has_height, height_name, is_ellipsoidal, land_height
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.geodesy import Bounds, cartesian, geoid_height, span
 from xr_tropo.parallel.known_range import noted_range
-from xr_tropo.units import in_metres
 
 _LAT = ("lat", "latitude")
 _LON = ("lon", "longitude")
 _Y = ("y", "northing", "projection_y_coordinate", "grid_latitude")
 _X = ("x", "easting", "projection_x_coordinate", "grid_longitude")
-_ELEVATION = ("elevation", "surface_altitude", "height_above_mean_sea_level")
-_ELLIPSOIDAL = ("ellipsoidal_height", "height_above_reference_ellipsoid")
 
 TILE = 1024  # pixels along a side of a default chunk: 4 MB a date
 DATES = 8  # in a default chunk: as many as the kernels take in one vector
-_DEEPEST_SEA = -11_000.0  # m; anything lower, like -9999, is a code for no data
 
 
 class Geometry:
@@ -78,15 +75,19 @@ class Geometry:
             lat, lon = np.array(of_lat[:2]), np.linspace(of_lon.low, of_lon.high)
         else:
             lat, lon = pixel_positions(y.values, x.transpose(*y.dims).values, self.crs)
-        south, north = span(np.asarray(lat))
-        if np.isnan(south + span(lon)[0]):
-            raise TropoError("No pixel of the scene has a position. Check its coordinates and CRS.")
-        if max(-south, north) > 90:
-            raise TropoError(
-                f"The scene's latitude reaches {max(-south, north):g}°. Check whether lat and "
-                "lon are swapped, or are projected coordinates under the wrong CRS."
-            )
-        return Bounds.around([south, north], lon)
+        return _box(lat, lon)
+
+    def computed_bounds(self) -> Bounds:
+        """The box around the pixels, for which lazy positions are read if need be."""
+        if self.bounds is not None and self.has_tight_bounds:
+            return self.bounds
+        # A mesh of 1,000 pixels a side and the outline: as exact as any use of the box needs.
+        mesh = {
+            dim: np.unique(np.linspace(0, self.ds.sizes[dim] - 1, 1000).astype(int))
+            for dim in (self.dims if len(self.dims) > 1 else ())
+        }
+        y, x = (each.isel(mesh, missing_dims="ignore").compute() for each in (self.y, self.x))
+        return _box(*pixel_positions(y.values, x.transpose(*y.dims).values, self.crs))
 
     @cached_property
     def pixel_size(self) -> float:
@@ -151,10 +152,11 @@ class Scene(Geometry):
     Attributes
     ----------
     elevation : xarray.Variable
-        Metres above sea level, on `dims`; lazy if the heights or the positions are.
+        Metres above sea level on `dims`, NaN where there is no land. Lazy if the heights or the
+        positions are.
     """
 
-    def __init__(self, ds: xr.Dataset) -> None:
+    def __init__(self, ds: xr.Dataset, *, quiet: bool = False) -> None:
         super().__init__(ds)
         name = height_name(ds)
         if name is None:
@@ -162,12 +164,12 @@ class Scene(Geometry):
                 f"The scene has no height (it holds {listing(ds.data_vars) or 'nothing'}). Name "
                 "it 'elevation' if it is above sea level, or 'ellipsoidal_height' if above WGS84."
             )
-        height = self._on_own_dims(name, in_metres(ds[name]))
+        height = self._on_own_dims(name, land_height(ds[name], quiet=quiet))
         self.dims = height.dims
         lazy = next((each for each in (self.y, self.x) if each.chunks), None)
         if lazy is not None and not height.chunks:
             height = chunked(height, lazy.chunksizes)
-        if _find(ds, _ELEVATION) is None:
+        if is_ellipsoidal(ds, name):
             height = (height - self.geoid_height(height)).astype(height.dtype)
         attrs = {"standard_name": "surface_altitude", "units": "m"}
         self.elevation = xr.Variable(self.dims, height.data, attrs)
@@ -192,14 +194,17 @@ def chunked(variable: xr.Variable, chunks: Mapping[Any, Any]) -> xr.Variable:
     return variable.chunk(chunks, name=f"image-{uuid.uuid4().hex}" if is_image else None)
 
 
-def height_name(ds: xr.Dataset) -> Hashable | None:
-    """The variable that is a height with a known datum, if there is one."""
-    return _find(ds, _ELEVATION) or _find(ds, _ELLIPSOIDAL)
+def as_scene(ds: xr.Dataset, *, quiet: bool = False) -> Geometry:
+    """Admit a Dataset as a place: a `Scene` if it has heights, or else a bare `Geometry`."""
+    return Scene(ds, quiet=quiet) if has_height(ds) else Geometry(ds)
 
 
-def has_height(ds: xr.Dataset) -> bool:
-    """Whether a Dataset has a height with a known datum."""
-    return height_name(ds) is not None
+def stray_dims(ds: xr.Dataset, name: Hashable, *expected: Hashable) -> list[Hashable]:
+    """The dimensions of a variable that are neither `expected` nor those of the pixels."""
+    others = [dim for dim in ds[name].dims if dim not in expected]
+    if geometry := geometry_of(ds):
+        return [dim for dim in others if dim not in geometry.dims]
+    return [dim for dim in others if dim == "band"]  # rioxarray's
 
 
 def has_position(ds: xr.Dataset) -> bool:
@@ -209,7 +214,9 @@ def has_position(ds: xr.Dataset) -> bool:
 
 def _find(ds: xr.Dataset, names: tuple[str, ...]) -> Hashable | None:
     """The variable that has one of `names`, or else has it as its CF standard name."""
-    by_standard_name = {v.attrs.get("standard_name"): name for name, v in ds.variables.items()}
+    # Arithmetic hands a coordinate's attributes on to data, so coordinates come last and win.
+    ordered = [*ds.data_vars, *ds.coords]
+    by_standard_name = {ds.variables[name].attrs.get("standard_name"): name for name in ordered}
     by_name = {str(name).lower(): name for name in ds.variables}
     matches = (
         known[name] for known in (by_name, by_standard_name) for name in names if name in known
@@ -230,14 +237,17 @@ def _find_position(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable, str | None
             f"The Dataset has no position (its coordinates: {listing(ds.coords) or 'none'}). Give "
             "it 'lat' and 'lon' in degrees, or 'y' and 'x' with a CRS."
         )
+    if not crs and all(np.array_equal(ds[each], np.arange(ds[each].size)) for each in (y, x)):
+        raise TropoError(
+            "The Dataset has rows and columns, as in radar geometry, but no 'lat' and 'lon' and no "
+            "CRS. Add them (in MintPy: mintpy.load.lookupYFile and lookupXFile), or geocode it."
+        )
     if not crs:
         raise TropoError(
             f"The Dataset has {y!r} and {x!r} but no CRS. Set it, as in "
             "ds.rio.write_crs('EPSG:32657'), or add 'lat' and 'lon' in degrees."
         )
-    known = pyproj.CRS(crs.to_wkt(version="WKT2_2019"))
-    plain = known.to_2d().equals("EPSG:4326", ignore_axis_order=True)
-    return ds[y].variable, ds[x].variable, None if plain else known.to_wkt()
+    return ds[y].variable, ds[x].variable, as_wkt(pyproj.CRS(crs.to_wkt(version="WKT2_2019")))
 
 
 def _bare(variable: xr.Variable) -> xr.Variable:
@@ -259,23 +269,21 @@ def default_chunks(variable: xr.Variable) -> dict[Any, int]:
     return dict.fromkeys(variable.dims, TILE if variable.ndim > 1 else TILE**2)
 
 
-def land_only(elevation: np.ndarray, notices: Notices) -> np.ndarray:
-    """NaN in place of heights at which there is no land, which is said once."""
-    low, high = span(elevation)
-    if not (low < LOWEST_LAND or high > HIGHEST_LAND):
-        return elevation
-    land = (elevation >= LOWEST_LAND) & (elevation <= HIGHEST_LAND)
-    if (~land & (elevation > _DEEPEST_SEA) & (elevation != -9999)).any():
-        notices.warn(
-            f"Heights below {LOWEST_LAND:.0f} m (sea floor) or above {HIGHEST_LAND:.0f} m are not "
-            "land, and their delay is NaN. For the sea surface, set them to 0."
-        )
-    return np.where(land, elevation, np.nan)
-
-
 def geometry_of(ds: xr.Dataset) -> Geometry | None:
     """Where a Dataset's pixels are, if it says."""
     try:
         return Geometry(ds)
     except TropoError:
         return None
+
+
+def _box(lat: np.ndarray, lon: np.ndarray) -> Bounds:
+    south, north = span(np.asarray(lat))
+    if np.isnan(south + span(lon)[0]):
+        raise TropoError("No pixel of the scene has a position. Check its coordinates and CRS.")
+    if max(-south, north) > 90:
+        raise TropoError(
+            f"The scene's latitude reaches {max(-south, north):g}°. Check whether lat and "
+            "lon are swapped, or are projected coordinates under the wrong CRS."
+        )
+    return Bounds.around([south, north], lon)

@@ -7,20 +7,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import DATE_ONLY, SAME_ACQUISITION, is_date_only
+from xr_tropo.datasets.acquisitions import (
+    SAME_PASS,
+    is_date_only,
+    lacks_clock,
+)
+from xr_tropo.datasets.heights import height_name, land_height
+from xr_tropo.datasets.provenance import require_complete
+from xr_tropo.datasets.scene import stray_dims
 from xr_tropo.datasets.times import to_utc
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.parallel.graphs import cluster_client
-from xr_tropo.units import decoded
+from xr_tropo.units import decoded, in_radians
 
+FIT_ATTR = "tropo_fit"  # JSON: how a delay was fitted to the stack that it corrects
 CORRECTION_ATTR = "tropo_correction"  # on the corrected variable: the model that was removed
 
 
 class Stack:
-    """A Dataset of interferograms or a time series, seen as differences between two times.
+    """Admits interferograms or a time series, and shows them as differences between two times.
 
     Attributes
     ----------
+    ds : xarray.Dataset
+        The stack, without any stray axis of length one, such as ``band``.
     name : {"phase", "displacement"}
     dim : Hashable
         The dimension of the layers: pairs, or the dates of a series.
@@ -33,8 +43,8 @@ class Stack:
     """
 
     def __init__(self, ds: xr.Dataset) -> None:
-        self.ds = ds
         self.name = _measurement(ds)
+        require_complete(ds)
         acquisitions = _acquisitions(ds, self.name == "displacement")
         if acquisitions is None:
             raise TropoError(
@@ -46,7 +56,13 @@ class Stack:
         self.dim: Hashable = next(iter(stamps.dims), "time" if self.is_series else "pair")
         if stamps.ndim and self.dim not in ds[self.name].dims:
             raise TropoError(f"{self.name!r} lacks the dimension {self.dim!r} of its times.")
+        stray = stray_dims(ds, self.name, self.dim)
+        single = [dim for dim in stray if ds.sizes[dim] == 1]
+        self.ds = ds.squeeze(single, drop=True) if single else ds
         self.values = self.layers(self.name)
+        units = ds[self.name].attrs.get("units") or "rad"
+        if not (self.is_series or in_radians(units) or self.values.dtype.kind == "c"):
+            raise TropoError(f"'phase' is in {units!r}. Convert it to radians, and set its units.")
 
     @property
     def is_series(self) -> bool:
@@ -63,7 +79,24 @@ class Stack:
     def lacks_clock(self) -> bool:
         """Whether the times are marked as dates alone, and do not merely fall on midnight."""
         stamps = self.ds["time" if self.is_series else "secondary_time"]
-        return self.date_only and DATE_ONLY.items() <= stamps.attrs.items()
+        return self.date_only and lacks_clock(stamps)
+
+    @property
+    def states_reference(self) -> bool:
+        """Whether a series says at which time it is zero, or is only taken to start there."""
+        return "reference_time" in self.ds or self.attr("reference_date", "REF_DATE") is not None
+
+    @property
+    def height(self) -> xr.Variable | None:
+        """Metres in the stack's own datum, NaN where there is no land; None if it has none."""
+        name = height_name(self.ds)
+        if name is None:
+            return None
+        height = self.ds[name]
+        others = [dim for dim in height.dims if dim not in self.values.dims[1:]]
+        if any(height.sizes[dim] > 1 for dim in others):
+            return None
+        return land_height(height.squeeze(others), quiet=True)
 
     @property
     def labels(self) -> list[str]:
@@ -95,7 +128,7 @@ def corrected_stack(ds: xr.Dataset) -> Stack:
 
 def stack_times(ds: xr.Dataset) -> tuple[pd.DatetimeIndex, bool] | None:
     """The acquisitions of a stack, and whether they are dates alone; None for other Datasets."""
-    acquisitions = _acquisitions(ds, "displacement" in ds and "reference_time" not in ds)
+    acquisitions = _acquisitions(ds, "displacement" in ds and "secondary_time" not in ds)
     if acquisitions is None:
         return None
     reference, secondary, date_only = acquisitions
@@ -105,7 +138,7 @@ def stack_times(ds: xr.Dataset) -> tuple[pd.DatetimeIndex, bool] | None:
 def time_labels(times: pd.DatetimeIndex) -> list[str]:
     """``YYYYMMDD``, with the time as well if a day has two acquisitions."""
     by_day = times.to_series().groupby(times.normalize())
-    crowded = (by_day.max() - by_day.min() > SAME_ACQUISITION).any()
+    crowded = (by_day.max() - by_day.min() > SAME_PASS).any()
     return list(times.strftime("%Y%m%dT%H%M%S" if crowded else "%Y%m%d"))
 
 
@@ -160,21 +193,39 @@ def _acquisitions(
     names = ["time"] if series else ["reference_time", "secondary_time"]
     if any(name not in ds.variables for name in names):
         return None
+    stated = _attr(ds, "displacement", "reference_date", "REF_DATE") if series else None
+    moving = series and stated is None and "reference_time" in ds.variables  # as in DISP-S1
+    names = ["reference_time", "time"] if moving else names
     # Dataset.chunk and open_zarr leave even these few times lazy. They are not worth starting a
     # pool for, but on a cluster they may be in its memory.
     scheduler = None if cluster_client() else "sync"
     stamps = xr.broadcast(
-        *(ds[name].reset_coords(drop=True).compute(scheduler=scheduler) for name in names)
+        *(_stamps(ds, name, moving).compute(scheduler=scheduler) for name in names)
     )
+    if moving and stamps[0].ndim > 1:  # OPERA's files give it an axis of its own
+        raise TropoError(
+            "'reference_time' is an axis of its own, so the reference of each date is unknown. "
+            "Give it one entry for each 'time', or open the files with open_interferograms."
+        )
     reference, secondary = (to_utc(np.ravel(stamps[n].values)) for n in (0, -1))
     if stamps[0].ndim > 1 or secondary.empty or reference.hasnans or secondary.hasnans:
         raise TropoError(
             f"{listing(map(repr, names))} must give a time for each layer of the stack, and the "
             "stack must have at least one. Fill in or drop the layers that lack it."
         )
-    if series:
+    if moving and "average_temporal_coherence" in ds:
+        # opera-utils adds that as it rebases a series to its first date, and keeps the old times.
+        reference = to_utc([reference.min()]).repeat(len(secondary))
+    if series and not moving:
         reference = to_utc([_reference_date(ds, secondary)]).repeat(len(secondary))
     return reference, secondary, is_date_only(secondary) and is_date_only(reference)
+
+
+def _stamps(ds: xr.Dataset, name: str, moving: bool) -> xr.DataArray:
+    stamps = ds[name].reset_coords(drop=True)
+    if moving and stamps.dims == ("reference_time",) and stamps.size == 1:
+        return stamps.squeeze(drop=True)
+    return stamps
 
 
 def _reference_date(ds: xr.Dataset, times: pd.DatetimeIndex) -> pd.Timestamp:

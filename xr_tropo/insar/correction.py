@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import with_time_axis
 from xr_tropo.datasets.crs import grid_mapping_of
-from xr_tropo.datasets.cube import zenith_metres
-from xr_tropo.datasets.scene import has_height
-from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack, warn_if_wrapped, wrap
+from xr_tropo.datasets.cube import SLANT, as_delay_cube
+from xr_tropo.datasets.heights import has_height, land_height
+from xr_tropo.datasets.provenance import credit
+from xr_tropo.datasets.stack import CORRECTION_ATTR, FIT_ATTR, Stack, warn_if_wrapped, wrap
 from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import Notices, TropoError
 from xr_tropo.insar.differences import differences, match_epochs, refuse_empty
 from xr_tropo.insar.reference import locate, relative_to
 from xr_tropo.insar.slant import obliquity
 from xr_tropo.sampling.align import Pixels
-from xr_tropo.units import decoded, in_radians, per_metre
+from xr_tropo.units import in_radians, per_metre
 
 _RADAR_WAVELENGTHS = (0.005, 1.0)  # m: Ka band to P band
 _STALE_ATTRS = ("_FillValue", "nodata", "scale_factor", "add_offset", "actual_range", "valid_range")
@@ -37,31 +37,37 @@ def correct(
 ) -> xr.Dataset:
     """See `TropoAccessor.correct`."""
     layers = Stack(stack)
-    _check(layers, sign)
+    check_correctable(layers, sign)
     has_no_choice = layers.is_series or layers.values.dtype.kind == "c"
     if has_no_choice or (wrapped is None and layers.attr("wrapped") is not None):
         wrapped = layers.is_wrapped
-    pixels = Pixels(stack, layers.values)
-    source, name = _delay_source(delay)
+    pixels = Pixels(layers.ds, layers.values)
+    source = as_delay_cube(delay, slant=True)
+    name = "ztd" if "ztd" in source else SLANT
     screen = _delay_change(layers, pixels, source, name)
-    scale = sign * _scale(layers, source[name], wavelength)
+    scale = sign * scale_of(layers, source[name], wavelength)
     if name == "ztd":
-        screen = screen * (obliquity(_incidence(layers, incidence), pixels, screen.dtype) * scale)
+        screen = screen * (obliquity(incidence_of(layers, incidence), pixels, screen.dtype) * scale)
     elif incidence is None:
         screen = screen * scale
     else:
         raise TropoError("This delay is already along the line of sight. Leave incidence= out.")
 
     values = layers.values
-    if layers.is_series and layers.attr("reference_date", "REF_DATE") is None:
+    if layers.is_series and not layers.states_reference:
         values = _checking_zero(values, layers.secondary)
     if wrapped is None and not values.chunks:  # of lazy phase, `quality` says so
         rows = values.data.reshape(len(values), -1)
         warn_if_wrapped(np.fmax.reduce(rows, 1) - np.fmin.reduce(rows, 1))
     if reference is None and layers.attr("reference_y") is not None:
         reference = {"y": layers.attr("reference_y"), "x": layers.attr("reference_x")}
+    recorded: dict[str, Any] = (
+        {} if wavelength is None else {"wavelength": wavelength_of(layers, wavelength)}
+    )
     if reference is not None:
         pixel = locate(reference, pixels)
+        if set(pixel) == {"y", "x"}:
+            recorded |= {f"reference_{dim}": layers.ds[dim][at].item() for dim, at in pixel.items()}
         values, screen = (relative_to(pixel, each, layers.labels) for each in (values, screen))
     if values.dtype.kind == "c":
         corrected = (values * np.exp(-1j * screen)).astype(values.dtype)
@@ -69,26 +75,26 @@ def correct(
         corrected = (values - screen).astype(np.result_type(values.dtype, np.float32))
         corrected = wrap(corrected) if wrapped else corrected
 
-    result = _dressed(layers, corrected, screen, str(source.attrs.get("model", "unknown")), wrapped)
+    model = str(source.attrs.get("model", "unknown"))
+    result = _dressed(stack, layers, corrected, screen, model, wrapped)
+    fit = {FIT_ATTR: source.attrs[FIT_ATTR]} if FIT_ATTR in source.attrs else {}
+    result = result.assign_attrs(recorded | fit | credit(stack, source))
     if "elevation" in source and not has_height(stack):  # to judge the correction against
-        height = pixels.take(source, "elevation", "delay")
+        ground = source.assign(elevation=land_height(source["elevation"], quiet=True))
+        height = pixels.take(ground, "elevation", "delay")
         result["elevation"] = (height.dims, height.data.copy(), {"units": "m"})
     return result
 
 
-def _check(stack: Stack, sign: int) -> None:
+def check_correctable(stack: Stack, sign: int) -> None:
+    """Refuse a stack that is corrected already, and an unknown sign."""
     if "screen" in stack.ds or stack.attr(CORRECTION_ATTR):
         raise TropoError(
             f"This stack is already corrected (delay: {stack.attr(CORRECTION_ATTR) or 'unknown'}). "
             "To try another delay, correct the original."
         )
     if sign not in (1, -1):
-        raise TropoError(f"sign must be 1, or -1 for ARIA's convention, not {sign!r}.")
-    if stack.is_series:
-        return
-    units = str(stack.ds["phase"].attrs.get("units") or "rad")
-    if not in_radians(units) and stack.values.dtype.kind != "c":
-        raise TropoError(f"'phase' is in {units!r}. Convert it to radians, and set its units.")
+        raise TropoError(f"sign must be 1 or -1, not {sign!r}.")
 
 
 def _checking_zero(series: xr.Variable, times: pd.DatetimeIndex) -> xr.Variable:
@@ -106,39 +112,6 @@ def _checking_zero(series: xr.Variable, times: pd.DatetimeIndex) -> xr.Variable:
     is_first = xr.Variable(series.dims[0], times == times.min())
     return xr.apply_ufunc(
         check, series, is_first, dask="parallelized", output_dtypes=[series.dtype]
-    )
-
-
-def _delay_source(delay: xr.Dataset | xr.DataArray) -> tuple[xr.Dataset, str]:
-    """The delay as a Dataset with a time axis, and the name of its zenith or slant variable."""
-    if isinstance(delay, xr.DataArray):
-        delay = delay.to_dataset(name=_kind_of(delay))
-    if not isinstance(delay, xr.Dataset):
-        raise TropoError(
-            f"The delay is a {type(delay).__name__}. Pass the result of zenith_delay or open_gacos."
-        )
-    if "slant_delay" not in delay or "ztd" in delay:
-        ztd = zenith_metres(delay)
-        attrs = grid_mapping_of(delay["ztd"])
-        return with_time_axis(delay.assign(ztd=(ztd.dims, ztd.data, attrs))), "ztd"
-    slant = delay["slant_delay"]
-    if "units" not in slant.attrs:
-        raise TropoError(
-            "'slant_delay' needs attrs['units'] of 'm' (one-way) or 'rad' (two-way). Set them."
-        )
-    delay = delay.assign(slant_delay=slant.copy(data=decoded(slant).data))
-    return with_time_axis(delay.assign_attrs(slant.attrs)), "slant_delay"
-
-
-def _kind_of(delay: xr.DataArray) -> str:
-    """Metres may be zenith or slant, and the two differ by a third, so only the name can tell."""
-    if delay.name in ("ztd", "slant_delay"):
-        return str(delay.name)
-    if in_radians(delay.attrs.get("units")):
-        return "slant_delay"
-    raise TropoError(
-        f"The delay is named {delay.name!r}. Say which way it looks: delay.rename('ztd') for the "
-        "zenith, or delay.rename('slant_delay') for the line of sight."
     )
 
 
@@ -165,18 +138,19 @@ def _delay_change(stack: Stack, pixels: Pixels, source: xr.Dataset, name: str) -
     return xr.Variable(stack.values.dims, differences(delay, times, epochs, stack.values))
 
 
-def _scale(stack: Stack, delay: xr.DataArray, wavelength: float | None) -> float:
+def scale_of(stack: Stack, delay: xr.DataArray, wavelength: float | None) -> float:
     """What a unit of slant delay is in the units and the sign of the stack."""
     is_phase = in_radians(delay.attrs.get("units"))
     if is_phase and not stack.is_series:
         return 1.0
-    metres = _wavelength(stack, wavelength) / (4 * np.pi) if is_phase else 1 / per_metre(delay)
+    metres = wavelength_of(stack, wavelength) / (4 * np.pi) if is_phase else 1.0
     if stack.is_series:  # a longer path looks like motion away from the satellite
         return -metres * per_metre(stack.ds[stack.name])
-    return metres * 4 * np.pi / _wavelength(stack, wavelength)
+    return metres * 4 * np.pi / wavelength_of(stack, wavelength)
 
 
-def _wavelength(stack: Stack, given: Any) -> float:
+def wavelength_of(stack: Stack, given: Any) -> float:
+    """The wavelength in metres that was given, or else the stack's own."""
     wavelength = stack.attr("wavelength") if given is None else given
     if wavelength is None:
         raise TropoError(
@@ -193,7 +167,8 @@ def _wavelength(stack: Stack, given: Any) -> float:
     return float(wavelength)
 
 
-def _incidence(stack: Stack, given: Any) -> Any:
+def incidence_of(stack: Stack, given: Any) -> Any:
+    """The incidence that was given, or else the stack's own."""
     if given is not None:
         return given
     if "incidence" not in stack.ds and stack.attr("incidence") is None:
@@ -205,9 +180,14 @@ def _incidence(stack: Stack, given: Any) -> Any:
 
 
 def _dressed(
-    stack: Stack, corrected: xr.Variable, screen: xr.Variable, model: str, wrapped: bool | None
+    given: xr.Dataset,
+    stack: Stack,
+    corrected: xr.Variable,
+    screen: xr.Variable,
+    model: str,
+    wrapped: bool | None,
 ) -> xr.Dataset:
-    original = stack.ds[stack.name]
+    original = given[stack.name]
     units = original.attrs.get("units", "m") if stack.is_series else "rad"
     placed = grid_mapping_of(original)
     kept = {key: value for key, value in original.attrs.items() if key not in _STALE_ATTRS}
@@ -218,13 +198,13 @@ def _dressed(
 
     def shaped(variable: xr.Variable, attrs: dict) -> xr.Variable:
         variable = variable if stack.dim in original.dims else variable.squeeze(stack.dim)
-        return xr.Variable(original.dims, variable.transpose(*original.dims).data, attrs | placed)
+        return xr.Variable(original.dims, variable.set_dims(original.dims).data, attrs | placed)
 
-    result = stack.ds.drop_encoding()
-    if stack.is_series and stack.attr("reference_date", "REF_DATE") is None:
+    result = given.drop_encoding()
+    if stack.is_series and not stack.states_reference:
         result = result.assign_attrs(reference_date=stack.reference[0].isoformat())
     for name, variable in result.data_vars.items():
-        variable.attrs.update(grid_mapping_of(stack.ds[name]))
+        variable.attrs.update(grid_mapping_of(given[name]))
     return result.assign(
         {stack.name: shaped(corrected, kept | marks), "screen": shaped(screen, described)}
     )

@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import DATE_ONLY, SAME_ACQUISITION, is_date_only, match_times
+from xr_tropo.datasets.acquisitions import (
+    is_date_only,
+    lacks_clock,
+    match_acquisitions,
+)
 from xr_tropo.datasets.stack import Stack
 from xr_tropo.datasets.times import name_times, to_utc
 from xr_tropo.errors import Notices, TropoError, warn
@@ -18,33 +22,28 @@ _REMEDY = "Get the delay for every date, or drop the pairs that use the others."
 
 def match_epochs(stack: Stack, delay: xr.Dataset) -> np.ndarray:
     """Positions along a delay's time of each layer's reference and secondary: (layer, 2)."""
-    time = delay["time"]
-    available = to_utc(time.values)
+    available = to_utc(delay["time"].values)
     unique, back = np.unique([stack.reference, stack.secondary], return_inverse=True)
     wanted = to_utc(unique)
-    undated = DATE_ONLY.items() <= time.attrs.items()
-    by_date = undated or stack.lacks_clock
-    found = match_times(available, wanted, by_date=by_date)
-    if (found < 0).any() and not by_date and (stack.date_only or is_date_only(available)):
-        found = match_times(available, wanted, by_date=True)
-        if not stack.date_only and (found >= 0).all():
-            warn(
-                "The delays are all for 00:00 UTC and the acquisitions are not, so they were "
-                "matched by date. If the delays were modelled for midnight, model them again at "
-                "the stack's own times: stack.tropo.zenith_delay(source)."
-            )
+    found, ambiguous, guessed = match_acquisitions(delay["time"], wanted, stack.lacks_clock)
+    if ambiguous.any():
+        raise TropoError(
+            f"{name_times(wanted[ambiguous])} (UTC) are separate acquisitions, but the delay has "
+            "one map for their day. Give the delay a map for each, with its time of day."
+        )
     if (found < 0).any():
         _refuse_lacking(wanted[found < 0], available, stack.date_only)
-    if stack.lacks_clock and not undated and is_date_only(available) and "model" in delay.attrs:
+    if guessed and not stack.date_only:
+        warn(
+            "The delays are all for 00:00 UTC and the acquisitions are not, so they were "
+            "matched by date. If the delays were modelled for midnight, model them again at "
+            "the stack's own times: stack.tropo.zenith_delay(source)."
+        )
+    at_midnight = is_date_only(available) and not lacks_clock(delay["time"])
+    if stack.lacks_clock and at_midnight and "model" in delay.attrs:
         warn(
             "The delays were modelled for 00:00 UTC, and the stack does not say when its passes "
             "were. Open it with time_of_day='19:40' (UTC), and model them for those times."
-        )
-    spans = wanted.to_series().groupby(found).transform(lambda each: each.max() - each.min())
-    if (shared := spans.to_numpy() > 2 * SAME_ACQUISITION).any():
-        raise TropoError(
-            f"{name_times(wanted[shared])} (UTC) are separate acquisitions, but the delay has one "
-            "map for their day. Give the delay a map for each, with its time of day."
         )
     return found[back].reshape(2, -1).T
 

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from xr_tropo.datasets.crs import grid_mapping_of
-from xr_tropo.datasets.cube import zenith_metres
+from xr_tropo.datasets.cube import as_delay_cube
+from xr_tropo.datasets.provenance import credit
 from xr_tropo.errors import TropoError
 from xr_tropo.sampling.align import Pixels
 from xr_tropo.units import decoded, in_radians
@@ -19,12 +20,13 @@ _RADIANS_REMEDY = (
 
 def slant_delay(delay: xr.Dataset, incidence: Any) -> xr.DataArray:
     """See `TropoAccessor.slant_delay`."""
-    ztd = zenith_metres(delay)
+    delay = as_delay_cube(delay, timed=False)
+    ztd = delay["ztd"].variable
     layers = ztd.transpose("time", ...) if "time" in ztd.dims else ztd.set_dims(("time", *ztd.dims))
     slant = ztd * obliquity(incidence, Pixels(delay, layers), ztd.dtype)
     attrs = {"long_name": "slant total delay", "units": "m"}
     attrs |= {key: delay.attrs[key] for key in ["model"] if key in delay.attrs}
-    attrs |= grid_mapping_of(delay["ztd"])
+    attrs |= grid_mapping_of(delay["ztd"]) | credit(delay)
     data = slant.transpose(*ztd.dims).data
     return xr.DataArray(data, delay["ztd"].coords, ztd.dims, "slant_delay", attrs)
 

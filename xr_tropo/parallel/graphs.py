@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from typing import Any
 
+import dask.array as da
 import dask.core
 from dask.base import get_scheduler
+from dask.utils import get_scheduler_lock
 
 _LIGHT = 32  # tasks: reading a map and decoding it takes fewer, a mean over the dates more
 
@@ -17,6 +20,15 @@ def cluster_client() -> Any:
     """The distributed client that is Dask's scheduler, or None."""
     client = getattr(get_scheduler(), "__self__", None)
     return client if hasattr(client, "nthreads") else None
+
+
+def write_lock(array: da.Array) -> AbstractContextManager:
+    """A lock across the processes that compute an array. Dask's own misses a non-default client."""
+    if cluster_client():
+        from distributed import Lock
+
+        return Lock()
+    return get_scheduler_lock(array)
 
 
 def ancestors(

@@ -12,10 +12,12 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from xr_tropo.datasets.crs import transform
-from xr_tropo.datasets.scene import Geometry, Scene, default_chunks, geometry_of, has_height
+from xr_tropo.datasets.grid import MapGrid
+from xr_tropo.datasets.heights import has_height
+from xr_tropo.datasets.scene import Geometry, as_scene, default_chunks, geometry_of
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import cartesian, wrap_longitude
-from xr_tropo.sampling.raster import resample
+from xr_tropo.sampling.raster import regrid, resample
 
 _AXES = {"lat": "y", "latitude": "y", "lon": "x", "longitude": "x"}
 _SAME_PLACE = 1e-4  # degrees, 11 m: well over the rounding of float32, far under any weather
@@ -83,25 +85,21 @@ class Pixels:
                 f"{dict(zip(self.dims, self.shape, strict=True))}, and the {lacking} does not say "
                 "where its own are. Give it a CRS (rio.write_crs) or 'lat' and 'lon'."
             )
-        if not theirs.is_grid:
+        if MapGrid.of(theirs) is None:
             raise _other_places(what)
-        return self._resample(source, name, own)
+        return self._resample(source, name, theirs)
 
-    def _resample(self, source: xr.Dataset, name: str, own: list[Hashable]) -> xr.Variable:
-        # The resampler takes a cube of delays, so any other field is dressed as one.
-        leading = next((dim for dim in source[name].dims if dim not in own), None)
-        if name != "ztd":
-            unwanted = [key for key in source.data_vars if key != name and source[key].ndim]
-            source = source.drop_vars([*unwanted, "time", leading], errors="ignore")
-            source = source.rename({name: "ztd"} | ({leading: "time"} if leading else {}))
-        target = Scene(self.ds) if has_height(self.ds) else Geometry(self.ds)
+    def _resample(self, source: xr.Dataset, name: str, theirs: Geometry) -> xr.Variable:
+        is_carried = name == "ztd" and has_height(source)
+        target = as_scene(self.ds) if is_carried else Geometry(self.ds)
         like = xr.Variable(self.dims, np.broadcast_to(False, self.shape))
-        placed = [target.y, target.x, getattr(target, "elevation", like), source["ztd"]]
+        placed = [target.y, target.x, getattr(target, "elevation", like), source[name]]
         if self.chunks or any(each.chunks for each in placed):
             chunks: tuple = self.chunks or tuple(default_chunks(like).values())
             like = xr.Variable(self.dims, da.empty(self.shape, chunks=chunks))
-        moved = resample(source, target, like)["ztd"]
-        return xr.Variable((leading, *self.dims), moved.data) if leading else moved[0]
+        if is_carried:
+            return resample(source, target, like)["ztd"]
+        return regrid({name: source[name].variable}, theirs, target, like)[name]
 
     def _select(
         self, source: xr.Dataset, field: xr.DataArray, own: list[Hashable], theirs: Geometry | None

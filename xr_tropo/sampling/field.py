@@ -12,7 +12,7 @@ import xarray as xr
 
 from xr_tropo.datasets.crs import pixel_positions
 from xr_tropo.datasets.cube import delay_dataset
-from xr_tropo.datasets.scene import DATES, Scene, chunked, default_chunks, land_only
+from xr_tropo.datasets.scene import DATES, Scene, chunked, default_chunks
 from xr_tropo.errors import Notices
 from xr_tropo.geodesy import Bounds
 from xr_tropo.models.field import Deferred, DelayField, DelayModel
@@ -68,7 +68,7 @@ class _Sampler:
             coverage = self.unchecked_coverage
             if coverage and (~coverage.contains(lat, lon) & np.isfinite(lat + lon)).any():
                 self.notices.warn(outside_message(coverage))
-            land = np.asarray(land_only(elevation, self.notices), np.float32, order="C")
+            land = np.asarray(elevation, np.float32, order="C")
             return evaluate_tile(field, variable, dates, (lat, lon), land, self.pixel_size)
 
 

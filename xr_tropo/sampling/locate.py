@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from xr_tropo.datasets.crs import Crs, is_geographic, pixel_positions, transform
-from xr_tropo.datasets.grid import fractional_index
+from xr_tropo.datasets.grid import MapGrid, fractional_index
 from xr_tropo.datasets.scene import TILE, Geometry
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import cartesian, wrap_longitude
@@ -29,8 +29,8 @@ def locate(geometry: Geometry, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """
     sizes = {dim: geometry.ds.sizes[dim] for dim in geometry.dims}
     is_image = len(sizes) == 2 and min(sizes.values()) > 1
-    if geometry.is_grid and is_image:
-        return _on_grid(geometry, lat, lon)
+    if grid := MapGrid.of(geometry):
+        return _on_grid(grid, geometry, lat, lon)
     y, x = (each.to_base_variable().set_dims(sizes) for each in (geometry.y, geometry.x))
     index = _search(y, x, geometry.crs, cartesian(lat, lon), is_image)
     last = np.array(y.shape)[:, None] - 1
@@ -38,13 +38,9 @@ def locate(geometry: Geometry, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     return np.where(inside, np.clip(index, 0, last), np.nan)
 
 
-def _on_grid(geometry: Geometry, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    rows, columns = (axis.values.astype(float) for axis in (geometry.y, geometry.x))
-    y, x = transform(lat, lon, None, geometry.crs)
-    if is_geographic(geometry.crs):
-        columns = np.unwrap(columns, period=360)
-        x = wrap_longitude(x, (columns[0] + columns[-1]) / 2)
-    index = np.array([fractional_index(rows, y), fractional_index(columns, x)])
+def _on_grid(grid: MapGrid, geometry: Geometry, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    y, x = grid.place(*transform(lat, lon, None, geometry.crs))
+    index = np.array([fractional_index(grid.y, y), fractional_index(grid.x, x)])
     index = index if geometry.dims[0] in geometry.y.dims else index[::-1]
     return np.where(np.isnan(index).any(axis=0), np.nan, index)
 
@@ -126,6 +122,7 @@ def _within_pixel(pixels: np.ndarray, index: np.ndarray, offset: np.ndarray) -> 
 
 
 def nearest_pixel(lat: float, lon: float, geometry: Geometry) -> dict[Hashable, int]:
+    """The index of the pixel at a reference point."""
     y, x = geometry.y, geometry.x
     if geometry.is_grid:
         north, east = transform(np.array(lat), np.array(lon), None, geometry.crs)
@@ -152,6 +149,7 @@ def nearest_pixel(lat: float, lon: float, geometry: Geometry) -> dict[Hashable, 
 
 
 def nearest_label(axis: np.ndarray, at: Any, dim: Hashable) -> int:
+    """The index of a reference point along one axis."""
     if axis.dtype.kind in "fiu":
         apart = np.abs(axis - float(at))
         inside = apart.min() <= 0.501 * np.abs(np.diff(axis.astype(float))).max(initial=0)

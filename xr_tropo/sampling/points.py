@@ -1,4 +1,4 @@
-"""Any delay cube at a few antennas, from only the chunks that hold them."""
+"""A delay cube at a few sites, read from only the chunks that hold them."""
 
 import itertools
 from collections.abc import Hashable
@@ -7,11 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xr_tropo.datasets.acquisitions import with_time_axis
-from xr_tropo.datasets.cube import DELAYS, delay_in_metres
-from xr_tropo.datasets.scene import TILE, Geometry, Scene, has_height
+from xr_tropo.datasets.cube import DELAYS, delay_layout, delay_values
+from xr_tropo.datasets.scene import TILE, Geometry, Scene, as_scene
 from xr_tropo.errors import TropoError
-from xr_tropo.geodesy import HIGHEST_LAND, LOWEST_LAND
 from xr_tropo.physics.carry import carry_delays
 from xr_tropo.sampling.locate import locate
 
@@ -29,8 +27,8 @@ def at_sites(cube: xr.Dataset, lat: ArrayLike, lon: ArrayLike, elevation: ArrayL
     has the cube's delays on (time, site), ``inside(site)``, and, if the cube has heights,
     ``carry(site)``: metres from the cube's ground up to the antenna.
     """
-    cube = _with_space_axis(with_time_axis(cube))
-    geometry = Scene(cube) if has_height(cube) else Geometry(cube)
+    cube = _with_space_axis(delay_layout(cube))
+    geometry = as_scene(cube, quiet=True)
     index = locate(geometry, np.asarray(lat, float), np.asarray(lon, float))
     inside = np.isfinite(index).all(axis=0)
     # A site outside borrows the pixels of one inside, so that no chunk is read for its sake.
@@ -40,11 +38,9 @@ def at_sites(cube: xr.Dataset, lat: ArrayLike, lon: ArrayLike, elevation: ArrayL
     under = dict(zip(geometry.dims, pixels, strict=True))
 
     delays = {name: _pick_delay(cube[name], under) for name in DELAYS if name in cube}
-    delays["ztd"] = delays["ztd"].where(delays["ztd"] > 0)  # 0 and -9999 are marks for no data
     result = {"inside": xr.Variable("site", inside)}
     if isinstance(geometry, Scene):
         ground = _pick(geometry.elevation, under)
-        ground = ground.where((ground >= LOWEST_LAND) & (ground <= HIGHEST_LAND))
         antenna = xr.Variable("site", np.asarray(elevation, float))
         delays = carry_delays(delays, ground, antenna)
         result["carry"] = _blend(antenna - ground, weight)
@@ -80,21 +76,12 @@ def _blend(values: xr.Variable, weight: xr.Variable) -> xr.Variable:
 
 def _pick_delay(delay: xr.DataArray, pixels: dict[Hashable, np.ndarray]) -> xr.Variable:
     variable = delay.variable
-    if extra := [dim for dim in variable.dims if dim != "time" and dim not in pixels]:
-        if any(variable.sizes[dim] > 1 for dim in extra):
-            raise TropoError(
-                f"{delay.name!r} varies along {extra[0]!r} as well as time and place. Keep one: "
-                f"ds.isel({extra[0]}=0)."
-            )
-        variable = variable.isel(dict.fromkeys(extra, 0))
     if delay.name == "ztd" and not {"time", *pixels} <= set(variable.dims):
         raise TropoError(
             f"'ztd' has the dimensions {variable.dims}, but needs {('time', *pixels)}: those of "
             "the Dataset's time and position."
         )
-    values = _pick(variable, pixels)
-    values = delay_in_metres(xr.DataArray(values, name=delay.name, attrs=delay.attrs))
-    return values.where(np.isfinite(values))
+    return delay_values(xr.DataArray(_pick(variable, pixels), name=delay.name, attrs=delay.attrs))
 
 
 def _pick(variable: xr.Variable, pixels: dict[Hashable, np.ndarray]) -> xr.Variable:

@@ -1,22 +1,21 @@
-"""A gridded cube, such as GACOS, on another scene: lazily, a few source chunks a task."""
+"""A raster, such as a GACOS map, on other pixels: lazily, a few source chunks a task."""
 
-import itertools
 from dataclasses import dataclass
+from functools import partial
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import List, Task, TaskRef
 
-from xr_tropo.datasets.crs import Crs, is_geographic, pixel_positions, transform
+from xr_tropo.datasets.crs import Crs, pixel_positions, transform
 from xr_tropo.datasets.cube import DELAYS
-from xr_tropo.datasets.grid import fractional_index
-from xr_tropo.datasets.scene import DATES, Geometry, Scene, default_chunks, has_height
-from xr_tropo.errors import TropoError
-from xr_tropo.geodesy import Bounds, span, wrap_longitude
+from xr_tropo.datasets.grid import MapGrid, fractional_index
+from xr_tropo.datasets.scene import DATES, Geometry, Scene, as_scene, default_chunks
+from xr_tropo.errors import Remedy, TropoError
+from xr_tropo.geodesy import span
 from xr_tropo.parallel.blas import one_blas_thread
+from xr_tropo.parallel.gather import gather
 from xr_tropo.physics.carry import carry_delays
 from xr_tropo.sampling.coverage import check_coverage
 from xr_tropo.sampling.kernels.bilinear import bilinear
@@ -31,39 +30,54 @@ def resample(
     carried from the cube's terrain to the target's. `like` gives the order of the target's
     dimensions and its chunks; by default its elevation does.
     """
-    source = Scene(cube) if has_height(cube) else Geometry(cube)
-    if not source.is_grid or min(source.y.size, source.x.size) < 2:
+    source = as_scene(cube, quiet=True)
+    if MapGrid.of(source) is None:
         raise TropoError(
             "Only a delay on a map grid can be resampled, and this one is on points or in radar "
-            "geometry. Compute it on the scene where you need it, with zenith_delay."
+            "geometry.",
+            Remedy(
+                "Compute it on the scene where you need it, with zenith_delay.",
+                "Compute it on the scene where you need it, with 'xr-tropo delay'.",
+            ),
         )
-    grid = _Grid.of(source)
-    check_coverage(target, grid.bounds())
     if like is None:
         like = target.elevation if isinstance(target, Scene) else _blank(target)
     if cube["ztd"].chunks and not like.chunks:
         like = like.chunk(default_chunks(like))
+    rasters = {name: cube[name].variable for name in DELAYS if name in cube}
+    if not (isinstance(source, Scene) and isinstance(target, Scene)):
+        return regrid(rasters, source, target, like)
+    delays = regrid(rasters | {"elevation": source.elevation}, source, target, like)
+    start, end = delays.pop("elevation"), target.elevation.astype(np.float32)
+    carried = carry_delays(delays, start, end.chunk(like.chunksizes) if like.chunks else end)
+    return {
+        name: each.astype(np.float32).transpose(..., *like.dims) for name, each in carried.items()
+    }
+
+
+def regrid(
+    rasters: dict[str, xr.Variable], source: Geometry, target: Geometry, like: xr.Variable
+) -> dict[str, xr.Variable]:
+    """Variables on the map grid of `source`, bilinear at the pixels of `target`.
+
+    Each may have one more dimension, which comes first in the result. `like` gives the order of
+    the target's dimensions and its chunks.
+    """
+    grid = MapGrid.of(source)
+    assert grid is not None
+    check_coverage(target, grid.bounds)
     axes = (source.y.dims[0], source.x.dims[0])
 
     def moved(variable: xr.Variable) -> xr.Variable:
-        data = _resample(
-            variable.set_dims(
-                {"time": variable.sizes.get("time", 1)} | dict(variable.sizes)
-            ).transpose("time", *axes),
-            grid,
-            target,
-            like,
-        )
-        return xr.Variable(("time", *like.dims), data)
+        leading = [dim for dim in variable.dims if dim not in axes]
+        sizes = {"layer": variable.sizes[leading[0]] if leading else 1}
+        layers = xr.Variable(
+            ["layer" if dim in leading else dim for dim in variable.dims], variable.data
+        ).set_dims(sizes | dict(zip(axes, grid.shape, strict=True)))
+        data = _regrid(layers, grid, target, like)
+        return xr.Variable((*leading, *like.dims), data if leading else data[0])
 
-    delays = {name: moved(cube[name].variable) for name in DELAYS if name in cube}
-    if isinstance(source, Scene) and isinstance(target, Scene):
-        start = moved(source.elevation).isel(time=0)
-        end = target.elevation.astype(np.float32)
-        carried = carry_delays(delays, start, end.chunk(like.chunksizes) if like.chunks else end)
-        dims = delays["ztd"].dims
-        delays = {name: each.astype(np.float32).transpose(*dims) for name, each in carried.items()}
-    return delays
+    return {name: moved(variable) for name, variable in rasters.items()}
 
 
 def _blank(geometry: Geometry) -> xr.Variable:
@@ -74,69 +88,33 @@ def _blank(geometry: Geometry) -> xr.Variable:
     return xr.Variable(geometry.dims, np.broadcast_to(False, shape))
 
 
-@dataclass(frozen=True)
-class _Grid:
-    """The axes of the source."""
-
-    y: np.ndarray
-    x: np.ndarray
-    crs: Crs
-
-    @classmethod
-    def of(cls, geometry: Geometry) -> "_Grid":
-        y, x = (axis.values.astype(float) for axis in (geometry.y, geometry.x))
-        return cls(y, np.unwrap(x, period=360) if is_geographic(geometry.crs) else x, geometry.crs)
-
-    def bounds(self) -> Bounds:
-        y, x = (
-            np.linspace(1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2], 65)
-            for axis in (self.y, self.x)
-        )
-        if self.crs is None:
-            return Bounds(x.min(), y.min(), x.max(), y.max())
-        return Bounds.around(*transform(y[:, None], x[None, :], self.crs))
-
-    def place(self, y: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Positions in the source's CRS, with longitudes in its own convention."""
-        if is_geographic(self.crs):
-            x = wrap_longitude(x, (self.x[0] + self.x[-1]) / 2)
-        return y, x
-
-
-def _resample(
-    source: xr.Variable, grid: _Grid, target: Geometry, like: xr.Variable
+def _regrid(
+    source: xr.Variable, grid: MapGrid, target: Geometry, like: xr.Variable
 ) -> np.ndarray | da.Array:
     y, x = (each.data for each in target.spread(like))
+    frames = _Frames(grid, target.crs)
     if not like.chunks:
-        return _resample_tile([[source.values]], (0, 0), grid, y, x, target.crs)
-    data = (
-        source if source.chunks else source.chunk(default_chunks(source) | {"time": DATES})
-    ).data
-    name = "resample-" + tokenize(data, grid, y, x, target.crs)
-    starts = [np.cumsum((0, *sizes)) for sizes in data.chunks[1:]]
-    # The axes are one node of the graph, not a copy in every task.
-    graph: dict = {f"grid-{name}": Task(f"grid-{name}", _Grid, grid.y, grid.x, grid.crs)}
-    for tile in itertools.product(*(range(len(sizes)) for sizes in like.chunks)):
-        rows, columns = _chunks_under(grid, starts, target, like, tile)
-        corner = int(starts[0][rows[0]]), int(starts[1][columns[0]])
-        coords = [
-            TaskRef((a.name, *np.minimum(tile, np.subtract(a.numblocks, 1)).tolist()))
-            for a in (y, x)
-        ]
-        for dates in range(data.numblocks[0]):
-            blocks = List(
-                *(List(*(TaskRef((data.name, dates, i, j)) for j in columns)) for i in rows)
-            )
-            key = (name, dates, *tile)
-            graph[key] = Task(
-                key, _resample_tile, blocks, corner, TaskRef(f"grid-{name}"), *coords, target.crs
-            )
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=[data, y, x])
-    return da.Array(layers, name, (data.chunks[0], *like.chunks), np.float32)
+        return _regrid_tile([[source.values]], (0, 0), frames, y, x)
+    if not source.chunks:
+        source = source.chunk(default_chunks(source) | {"layer": DATES})
+    starts = [np.cumsum((0, *sizes)) for sizes in source.data.chunks[1:]]
+    under = partial(_chunks_under, grid, starts, target, like)
+    return gather(_regrid_tile, source.data, under, like.chunks, frames, y, x)
+
+
+@dataclass(frozen=True)
+class _Frames:
+    """The grid of the source, and the CRS of the target."""
+
+    grid: MapGrid
+    crs: Crs
+
+    def __dask_tokenize__(self) -> tuple:
+        return tokenize(self.grid.y, self.grid.x), self.grid.wkt, self.crs
 
 
 def _chunks_under(
-    grid: _Grid,
+    grid: MapGrid,
     starts: list[np.ndarray],
     target: Geometry,
     like: xr.Variable,
@@ -148,7 +126,7 @@ def _chunks_under(
         return [range(len(each) - 1) for each in starts]
     needed = []
     for axis, values, edges in zip(
-        (grid.y, grid.x), grid.place(*transform(*outline, grid.crs)), starts, strict=True
+        (grid.y, grid.x), grid.place(*transform(*outline, grid.wkt)), starts, strict=True
     ):
         low, high = span(values)
         # The outline is sampled, so it can bulge a little between its points.
@@ -185,17 +163,17 @@ def _outline(
     return y.values, x.transpose(*y.dims).values, target.crs
 
 
-def _resample_tile(
+def _regrid_tile(
     blocks: list[list[np.ndarray]],
     corner: tuple[int, int],
-    grid: _Grid,
+    frames: _Frames,
     y: np.ndarray,
     x: np.ndarray,
-    crs: Crs,
 ) -> np.ndarray:
+    grid = frames.grid
     shape = np.broadcast_shapes(y.shape, x.shape)
     with one_blas_thread():
-        y, x = grid.place(*pixel_positions(y, x, crs, grid.crs))
+        y, x = grid.place(*pixel_positions(y, x, frames.crs, grid.wkt))
     edges = (
         corner[0] + np.cumsum([0, *(row[0].shape[1] for row in blocks)]),
         corner[1] + np.cumsum([0, *(block.shape[2] for block in blocks[0])]),

@@ -1,115 +1,143 @@
-"""A fused cube: the background's, plus a cube of the residual that the sites show."""
+"""GNSS fusion: a source on top of another, which adds the residual that the sites show."""
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xr_tropo.datasets.acquisitions import check_time_of_day
-from xr_tropo.datasets.cube import delay_dataset
-from xr_tropo.datasets.provenance import digest, digests_of
+from xr_tropo.datasets.cube import DELAYS, delay_dataset
+from xr_tropo.datasets.heights import has_height
+from xr_tropo.datasets.provenance import REFIT_ATTR, REFIT_TOLERANCE, SITES_ATTR, digest, digests_of
 from xr_tropo.datasets.scene import Scene
-from xr_tropo.datasets.times import check_lacking, name_times
+from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.geodesy import Bounds
-from xr_tropo.models.climatology import climatology_model
 from xr_tropo.models.field import Deferred, DelayField, DelayModel, SummedField
 from xr_tropo.models.gnss.itd import Decomposition
-from xr_tropo.models.gnss.observations import Observations
+from xr_tropo.models.gnss.observations import Observations, Places
 from xr_tropo.models.gnss.process import Process, total_std
 from xr_tropo.models.gnss.screening import screen
 from xr_tropo.parallel.blas import one_blas_thread
 from xr_tropo.sampling.coverage import check_distance
 from xr_tropo.sampling.field import sample
+from xr_tropo.sources.base import Source, as_points, sample_on
 from xr_tropo.sources.gnss_residuals import (
     METHODS,
     background_at,
     describe,
+    is_alone,
     observe,
     report_departures,
     report_screened,
-    table_span,
 )
-from xr_tropo.tables import gnss_table
 
 _FINE_PIXEL = 60.0  # m; below this, a lattice that serves both fields costs less than a second pass
+_PULLED = ("ztd", "zwd")
 
 
-def fuse(
-    scene: Scene,
-    background: DelayModel | xr.Dataset | None,
-    cube: xr.Dataset | None,
-    gnss: pd.DataFrame,
-    times: pd.DatetimeIndex,
-    method: str,
-    missing: str,
-) -> xr.Dataset:
-    """Pull `cube`, which is `background` on the scene, to GNSS. Without them, GNSS is alone."""
-    table, alone = gnss_table(gnss), background is None
-    if cube is not None:
-        check_time_of_day(cube, table)
-    attrs = describe(None if cube is None else cube.attrs, method)
-    names, observations = observe(table, times)
-    if background is None or cube is None:
-        served = observations.present.sum(axis=1) > 0
-        remedy = f"{table_span(table)}. Add GNSS for those times"
-        check_lacking(times[~served], missing, "No GNSS site has a value near", remedy)
-        background = climatology_model(times, served)
-        cube = sample(background, scene)
+class Fused:
+    """A `background`, pulled to the delays in a checked GNSS `table`."""
 
-    usable, under = background_at(background, observations)
-    _report_outside(names[observations.present.any(axis=0) & ~usable])
-    names, observations = names[usable], observations.at_sites(usable)
-    check_distance(scene.bounds, observations.sites.lat, observations.sites.lon, "GNSS site")
-    digests = _digests(cube, observations)
+    def __init__(self, background: Source, table: pd.DataFrame, method: str) -> None:
+        self._background, self._method = background, method
+        below, alone = background.header, is_alone(background)
+        times = self._times = below.indexes["time"]
+        check_time_of_day(below, table)
+        names, observations = observe(table, times)
+        usable, under = background_at(background, observations)
+        _report_outside(names[observations.present.any(axis=0) & ~usable])
+        names, observations = names[usable], observations.at_sites(usable)
+        self._sites, digests = observations.sites, _digests(below, observations)
 
-    with one_blas_thread():
-        contradicted = screen(observations)
-    screened = report_screened(names, observations, contradicted)
-    observations = observations.without(contradicted)
-    unfused = times[~observations.present.any(axis=1)]
-    if not alone:
-        _report_unfused(unfused)
-    sites = {*names[observations.present.any(axis=0)], *json.loads(attrs.get("gnss_sites", "[]"))}
-    attrs["gnss_sites"] = json.dumps(sorted(sites), ensure_ascii=False)
-    attrs["fitted_screened_sites"] = json.dumps(screened, ensure_ascii=False)
-    attrs["fitted_times_without_gnss"] = json.dumps([time.isoformat() for time in unfused])
+        with one_blas_thread():
+            contradicted = screen(observations)
+        screened = report_screened(names, observations, contradicted)
+        observations = observations.without(contradicted)
+        unfused = times[~observations.present.any(axis=1)]
+        if not alone:
+            _report_unfused(unfused)
+        inputs = method, alone, names, times, observations, under["ztd"].variable
+        self._fit = Deferred(_fit, *inputs) if under["ztd"].chunks else _fit(*inputs)
 
-    inputs = method, alone, names, times, observations, under["ztd"].variable
-    fit = Deferred(_fit, *inputs) if under["ztd"].chunks else _fit(*inputs)
-    if isinstance(fit, _Fit):
-        attrs["fitted_parameters"] = json.dumps(fit.model.parameters)
+        attrs = describe(background, method)
+        sites = {*names[observations.present.any(axis=0)], *json.loads(attrs.get(SITES_ATTR, "[]"))}
+        # The residual leaves zhd alone, so that moves only if the background is itself a fit.
+        is_fit = any(digests_of(below))
+        records: dict[str, object] = {
+            SITES_ATTR: sorted(sites),
+            REFIT_ATTR: {k: v for k, v in REFIT_TOLERANCE.items() if k != "zhd" or is_fit},
+            "fitted_screened_sites": screened,
+            "fitted_times_without_gnss": [time.isoformat() for time in unfused],
+        }
+        if isinstance(self._fit, _Fit):
+            records["fitted_parameters"] = self._fit.model.parameters
+        attrs |= {key: json.dumps(value, ensure_ascii=False) for key, value in records.items()}
+        self.header = delay_dataset({}, None, times, attrs, digests).assign_coords(
+            time=below["time"]
+        )
 
-    def on_scene(make: Callable[[_Fit, slice], DelayField]) -> xr.Variable:
+    def on_scene(self, scene: xr.Dataset) -> xr.Dataset:
+        field, summed = self._background.as_field(), self.as_field()
+        cube = None if field else self._background.on_scene(scene)
+        place = Scene(cube if cube is not None and has_height(cube) else scene)
+        check_distance(place.bounds, self._sites.lat, self._sites.lon, "GNSS site")
+        if field and summed and 0 < place.pixel_size < _FINE_PIXEL:
+            others = tuple(name for name in field.variables if name not in summed.variables)
+            delays = _delays(sample_on(replace(field, variables=others), place))
+            delays |= _delays(sample(summed, place))
+        else:
+            delays = _delays(sample_on(field, place) if field else cube)
+            residual = self._sampled(_mean, place)
+            delays |= {name: delays[name] + residual for name in _PULLED if name in delays}
+        if self._method == "gp":
+            # Either way, NaN where the background is.
+            doubt = delays["ztd_std"] if "ztd_std" in delays else 0 * delays["ztd"]
+            variances = (self._sampled(make, place) for make in (_variance, _prior_variance))
+            delays["ztd_std"] = total_std(*variances, doubt)
+        else:
+            delays.pop("ztd_std", None)
+        delays = {
+            name: delays[name].astype(np.float32, copy=False).transpose("time", *place.dims)
+            for name in DELAYS
+            if name in delays
+        }
+        result = delay_dataset(delays, place, self._times, self.header.attrs)
+        return result.assign_coords(time=self.header["time"])
+
+    def at_sites(self, sites: Places) -> tuple[np.ndarray, xr.Dataset]:
+        inside, under = self._background.at_sites(sites)
+        if not inside.any():
+            return inside, under
+        residual = self._sampled(_mean, Scene(as_points(sites[inside])))
+        return inside, xr.Dataset({"ztd": under["ztd"].variable + residual}, self.header.coords)
+
+    def as_field(self) -> DelayModel | None:
+        below = self._background.as_field()
+        if below is None or self._method != "gp":
+            return None
+
+        def field(block: slice, bounds: Bounds | None) -> Deferred:
+            residual = Deferred(_mean, self._fit, block)
+            return Deferred(SummedField, below.field(block, bounds), residual)
+
+        pulled = tuple(name for name in _PULLED if name in below.variables)
+        return DelayModel(self._times, pulled, field, {}, None)
+
+    def _sampled(self, make: Callable[["_Fit", slice], DelayField], scene: Scene) -> xr.Variable:
         def field(block: slice, _: Bounds | None) -> DelayField | Deferred:
-            if isinstance(fit, Deferred) or scene.elevation.chunks:
-                return Deferred(make, fit, block)
-            return make(fit, block)
+            if isinstance(self._fit, Deferred) or scene.elevation.chunks:
+                return Deferred(make, self._fit, block)
+            return make(self._fit, block)
 
-        return sample(DelayModel(times, ("ztd",), field, {}, digests), scene)["ztd"].variable
+        return sample(DelayModel(self._times, ("ztd",), field, {}, None), scene)["ztd"].variable
 
-    delays = {name: cube[name].variable for name in ("ztd", "zhd", "zwd") if name in cube}
-    pulled = tuple(name for name in ("ztd", "zwd") if name in delays)
-    if method == "gp" and isinstance(background, DelayModel) and 0 < scene.pixel_size < _FINE_PIXEL:
-        summed = sample(_with_residual(background, pulled, fit), scene)
-        delays |= {name: summed[name].variable for name in pulled}
-    else:
-        residual = on_scene(_mean)
-        delays |= {name: delays[name] + residual for name in pulled}
-    if method == "gp":
-        # Either way, NaN where the background is.
-        doubt = cube["ztd_std"].variable if "ztd_std" in cube else 0 * cube["ztd"].variable
-        delays["ztd_std"] = total_std(on_scene(_variance), on_scene(_prior_variance), doubt)
-    delays = {
-        name: each.astype(np.float32, copy=False).transpose("time", *scene.dims)
-        for name, each in delays.items()
-    }
-    result = delay_dataset(delays, scene, times, attrs, digests)
-    result["time"].attrs.update(cube["time"].attrs)
-    return result
+
+def _delays(cube: xr.Dataset | None) -> dict[str, xr.Variable]:
+    return {name: cube[name].variable for name in DELAYS if cube is not None and name in cube}
 
 
 @dataclass(frozen=True)
@@ -141,15 +169,6 @@ def _fit(
     report_departures(names, residuals, alone)
     with one_blas_thread():
         return _Fit(METHODS[method].estimate(residuals, alone=alone), residuals)
-
-
-def _with_residual(
-    background: DelayModel, variables: tuple[str, ...], fit: _Fit | Deferred
-) -> DelayModel:
-    def field(block: slice, bounds: Bounds | None) -> Deferred:
-        return Deferred(SummedField, background.field(block, bounds), Deferred(_mean, fit, block))
-
-    return DelayModel(background.times, variables, field, {}, None)
 
 
 def _mean(fit: _Fit, block: slice) -> DelayField:

@@ -1,23 +1,19 @@
 """What fusion and cross-validation both start from: GNSS and a background at the same sites."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.scene import Scene
 from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.geodesy import Bounds
 from xr_tropo.models.climatology import winter_of
-from xr_tropo.models.field import DelayModel
 from xr_tropo.models.gnss.itd import Decomposition
 from xr_tropo.models.gnss.observations import Observations, Places, median
 from xr_tropo.models.gnss.process import Process
-from xr_tropo.sampling.field import sample
-from xr_tropo.sampling.points import at_sites
+from xr_tropo.sources.base import Source
 from xr_tropo.tables.gnss_at_times import gnss_at
 
 METHODS: dict[str, type[Process] | type[Decomposition]] = {"gp": Process, "itd": Decomposition}
@@ -46,38 +42,25 @@ def table_span(table: pd.DataFrame) -> str:
     return f"The GNSS table runs from {first} to {last}"
 
 
-def background_at(
-    background: DelayModel | xr.Dataset, observations: Observations
-) -> tuple[np.ndarray, xr.Dataset]:
+def background_at(background: Source, observations: Observations) -> tuple[np.ndarray, xr.Dataset]:
     """A mask of the sites that have values and a background, and the latter on (time, site).
 
     It is lazy if the background is.
     """
-    sites, wanted = observations.sites, observations.present.sum(axis=0) > 0
-    if isinstance(background, DelayModel):
-        if background.coverage:
-            wanted &= background.coverage.contains(sites.lat, sites.lon)
-        if _any_sites(wanted):
-            points = {name: ("site", each[wanted]) for name, each in vars(sites).items()}
-            return wanted, sample(background, Scene(xr.Dataset(points)))
-    else:
-        values = at_sites(background, sites.lat, sites.lon, sites.elevation)
-        wanted &= values["inside"].values
-        if _any_sites(wanted):
-            return wanted, values.isel(site=wanted)
-    raise TropoError(
-        f"No GNSS site ({Bounds.around(sites.lat, sites.lon)}) lies within the source. Get the "
-        "source for an area that holds some sites, or leave it out to use GNSS alone."
-    )
-
-
-def _any_sites(wanted: np.ndarray) -> bool:
-    if wanted.sum() > _MOST_SITES:
+    sites, usable = observations.sites, observations.present.any(axis=0)
+    inside, values = background.at_sites(sites[usable])
+    usable[usable] = inside
+    if not usable.any():
         raise TropoError(
-            f"There are {wanted.sum():,} GNSS sites, and at most {_MOST_SITES:,} can be fitted "
+            f"No GNSS site ({Bounds.around(sites.lat, sites.lon)}) lies within the source. Get the "
+            "source for an area that holds some sites, or leave it out to use GNSS alone."
+        )
+    if usable.sum() > _MOST_SITES:
+        raise TropoError(
+            f"There are {usable.sum():,} GNSS sites, and at most {_MOST_SITES:,} can be fitted "
             "together. Pass those within about 300 km of the scene: the others add little."
         )
-    return bool(wanted.any())
+    return usable, values
 
 
 def report_departures(names: np.ndarray, residuals: Observations, alone: bool) -> None:
@@ -108,14 +91,18 @@ def report_screened(
     return {names[site]: int(counts[site]) for site in order}
 
 
-def describe(background: Mapping[str, Any] | None, method: str) -> dict[str, Any]:
-    """The attributes of a fused result, from those of its background if it has one."""
-    name = "gnss" if method == "gp" else method
-    settings = {
-        "model": f"{background.get('model', 'cube')} + {name}" if background is not None else name,
+def is_alone(background: Source) -> bool:
+    """Whether GNSS has only the climate under it."""
+    return background.header.attrs["model"] == "climatology"
+
+
+def describe(background: Source, method: str) -> dict[str, Any]:
+    """The attributes of a fused result."""
+    attrs, name = background.header.attrs, "gnss" if method == "gp" else method
+    return attrs | {
+        "model": name if is_alone(background) else f"{attrs['model']} + {name}",
         "gnss_method": {
             "gp": "height trend and Gaussian process",
             "itd": "iterative tropospheric decomposition",
         }[method],
     }
-    return {**(background or {}), **settings}

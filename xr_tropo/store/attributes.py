@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.datasets.provenance import (
-    DIGESTS_ATTR,
+    CREDIT_ATTR,
     FINISHED,
+    FITTED,
     FORMAT,
     FORMAT_VERSION,
+    RECORDS,
+    REFIT_ATTR,
     STATUS,
     Attrs,
     digest,
@@ -22,10 +25,16 @@ RUN = "xr_tropo_run"  # in an unfinished store, which call was writing
 DEBRIS = "xr_tropo_debris"  # while a store is being set up, the arrays that may lie about
 
 _MARKS = "xr_tropo_*"
-_FITTED = "fitted_*"
-# JSON that grows with the dates.
-_RECORDS = (DIGESTS_ATTR, "gnss_sites", "weather_epochs", "*_left_out", _FITTED)
-_NOT_SETTINGS = (*_RECORDS, _MARKS, "source", "history", "Conventions")
+_NOT_SETTINGS = (
+    *RECORDS,
+    _MARKS,
+    CREDIT_ATTR,
+    REFIT_ATTR,
+    "source",
+    "history",
+    "Conventions",
+    "date_format",
+)
 
 
 def unfinished(finished: pd.DatetimeIndex, run: str = "") -> dict[str, Any]:
@@ -57,14 +66,14 @@ def settings(attrs: Attrs) -> dict[str, Any]:
 
 def fitted(attrs: Attrs) -> dict[str, Any]:
     """What a model has estimated from all its dates together."""
-    return {key: attrs[key] for key in sorted(attrs) if _among(key, _FITTED)}
+    return {key: attrs[key] for key in sorted(attrs) if _among(key, FITTED)}
 
 
 def merged(stored: Attrs, added: Attrs) -> dict[str, Any]:
     """The attributes of a store once a cube is added: records are joined, the rest is kept."""
     attrs = {**added, **unmarked(stored)}
     for key in stored.keys() & added.keys():
-        if _among(key, *_RECORDS) and stored[key] != added[key]:
+        if _among(key, *RECORDS) and stored[key] != added[key]:
             try:
                 joined = _union(json.loads(stored[key]), json.loads(added[key]))
             except (TypeError, ValueError):  # a user's own note under such a name

@@ -1,4 +1,4 @@
-"""Where a store lives: keys and bytes, be it a folder, a bucket or a store object."""
+"""A store as keys and bytes, in a folder, a bucket or memory. All of Zarr's internals are here."""
 
 import json
 import os
@@ -70,6 +70,16 @@ class Place:
         if place.is_file:
             raise OutputExistsError(f"{place.name} is a file. Choose another name for the store.")
         return place
+
+    @classmethod
+    def in_folder(cls, folder: Path, name: str | None = None) -> "Place":
+        """A local folder."""
+        return cls(LocalStore(folder), name=name or str(folder))
+
+    @classmethod
+    def in_memory(cls) -> "Place":
+        """A new, empty place in this process."""
+        return cls(MemoryStore())
 
     def __truediv__(self, key: str) -> "Place":
         return Place(self.store, self._full(key), f"{self.name}/{key}")
@@ -213,6 +223,10 @@ class Place:
         """The arrays, as the consolidated metadata has them."""
         return dict(zarr.open_consolidated(self.path, mode="r+").arrays())
 
+    def array_like(self, array: zarr.Array) -> zarr.Array:
+        """The array at this place, taken to have the metadata of another. Nothing is read."""
+        return zarr.Array(zarr.AsyncArray(array.metadata, self.path))
+
     def open(self, **options: Any) -> xr.Dataset:
         """The store as xarray reads it."""
         self._forget_listings()
@@ -225,6 +239,11 @@ class Place:
     def _forget_listings(self) -> None:
         if isinstance(self.store, FsspecStore):  # workers write behind its back
             self.store.fs.invalidate_cache()
+
+
+def chunk_key(array: zarr.Array, index: Iterable[int]) -> str:
+    """The key of one chunk of an array."""
+    return array.metadata.encode_chunk_key(tuple(map(int, index)))
 
 
 def _as_store(target: Any, storage_options: dict[str, Any] | None) -> Store:

@@ -1,4 +1,4 @@
-"""One large variable of a cube beside its array in the store: what is there, and what is not."""
+"""The chunks of one large variable: which of them a store holds, and writing the others."""
 
 import itertools
 import operator
@@ -14,7 +14,7 @@ import xarray as xr
 import zarr
 
 from xr_tropo.parallel.runner import PAIRS_A_RUN, Job
-from xr_tropo.store.backend import SCRAP, Place
+from xr_tropo.store.backend import SCRAP, Place, chunk_key
 from xr_tropo.store.codec import encode
 from xr_tropo.store.layout import is_layered
 
@@ -55,7 +55,7 @@ class Tiles:
             data = variable.data.rechunk(variable.chunks[:layered] + across, method="tasks")
             variable = xr.Variable(variable.dims, data)
         held = np.zeros((1,) * (not layered) + array.cdata_shape, bool)
-        array = zarr.Array(zarr.AsyncArray(array.metadata, place.path))
+        array = place.array_like(array)
         slots = slots if "time" in variable.dims else np.arange(len(held))
         return cls(place, array, variable, slots, held)
 
@@ -94,7 +94,7 @@ class Tiles:
 
     def key(self, index: np.ndarray | tuple[int, ...]) -> str:
         """The key of the chunk at an index of `held`."""
-        return self.array.metadata.encode_chunk_key(tuple(map(int, index[not self.layered :])))
+        return chunk_key(self.array, index[not self.layered :])
 
     def whole_dates(self) -> np.ndarray:
         """For each date of the store, whether it has all its tiles."""
@@ -163,4 +163,4 @@ def write_regions(array: zarr.Array, regions: Regions, block: Any) -> None:
 
 def _key_of(array: zarr.Array, region: tuple) -> str:
     corner = (at.start if isinstance(at, slice) else at for at in region)
-    return array.metadata.encode_chunk_key(tuple(map(operator.floordiv, corner, array.chunks)))
+    return chunk_key(array, map(operator.floordiv, corner, array.chunks))

@@ -1,5 +1,6 @@
 """Whether a cube belongs with the dates that a store already holds. Nothing here writes."""
 
+import json
 from collections.abc import Hashable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -9,7 +10,8 @@ import pyproj
 import xarray as xr
 import zarr
 
-from xr_tropo.datasets.provenance import digests_of
+from xr_tropo.datasets.heights import is_land
+from xr_tropo.datasets.provenance import REFIT_ATTR, REFIT_TOLERANCE, digests_of
 from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import OutputExistsError, listing
 from xr_tropo.parallel.runner import Job, Runner
@@ -19,8 +21,6 @@ from xr_tropo.store.layout import as_text, tiled_names, times_of
 
 _SAME_RUN = 2e-5  # m: two chunkings of one cube agree within 0.01 mm
 _OTHER_RUN = 1e-3  # m: other dates can lead to another lattice, each right to 0.5 mm
-# m: fusion fitted to other dates moved simulated delays by up to 4 mm, unless a site was screened
-_OTHER_FIT = 1e-2
 _PROBED_SHARE = 1 / 16  # of the blocks of dates, on resuming a cube that has no digests
 
 
@@ -91,16 +91,14 @@ def value_differences(
     """
     vouched = "time" in cube.dims and all(digests_of(cube)) and all(digests_of(stored))
     tolerance = _OTHER_RUN if vouched and not same_run else _SAME_RUN
-    fused = "gnss_sites" in cube.attrs  # always fitted anew, though a lazy fit cannot say so
-    other_fit = fused or attributes.fitted(stored.attrs) != attributes.fitted(cube.attrs)
+    declared = json.loads(cube.attrs.get(REFIT_ATTR, "{}"))
+    other_fit = declared or attributes.fitted(stored.attrs) != attributes.fitted(cube.attrs)
     refitted = vouched and not same_run and other_fit
-    # Fusion's digests cover the GNSS, but not a source under it that has none of its own.
-    share = 0 if vouched and not fused else _PROBED_SHARE if resuming else 1
+    # The digests of a source on top of another do not cover the one below.
+    share = 0 if vouched and not declared else _PROBED_SHARE if resuming else 1
 
     def allowed(name: Hashable) -> float:
-        if not refitted or (name == "zhd" and "weather_epochs" in cube.attrs):
-            return tolerance  # fusion leaves a weather model's zhd as it is
-        return 1.0 if name == "ztd_std" else _OTHER_FIT  # m: σ is all a matter of the fit
+        return (declared or REFIT_TOLERANCE).get(name, tolerance) if refitted else tolerance
 
     shared = times_of(cube).intersection(times_of(stored))
     for name in cube.variables.keys() - variables.keys() - {"time"}:
@@ -137,8 +135,15 @@ def _probes(tiles: Tiles, action: Any, share: float) -> Iterator[list[Job]]:
 
 
 def _regions_agree(array: zarr.Array, regions: Regions, block: Any, *, tolerance: float) -> bool:
-    values = np.asarray(block)
-    return all(_agree(np.asarray(array[at]), values[part], tolerance) for part, at in regions)
+    def compared(values: np.ndarray) -> np.ndarray:
+        # Release 0.1.0 stored voids and the sea floor as the DEM had them.
+        is_height = array.basename == "elevation"
+        return np.where(is_land(values), values, np.nan) if is_height else np.asarray(values)
+
+    new = compared(block)
+    return all(
+        _agree(compared(np.asarray(array[at])), new[part], tolerance) for part, at in regions
+    )
 
 
 def _agree(old: np.ndarray, new: np.ndarray, tolerance: float = 0.0) -> bool:
@@ -147,7 +152,7 @@ def _agree(old: np.ndarray, new: np.ndarray, tolerance: float = 0.0) -> bool:
         return list(map(as_text, old.flat)) == list(map(as_text, new.flat))
     if np.array_equal(old, new, equal_nan=True):
         return True
-    if not old.dtype.kind == new.dtype.kind == "f":
+    if not old.dtype.kind == new.dtype.kind in "fc":
         return False
     largest = np.abs(old).max(initial=0, where=np.isfinite(old))
     last_bits = max(4 * float(np.finfo(new.dtype).eps), 1e-11) * largest

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 import zarr
-from zarr.storage import MemoryStore
 
 from xr_tropo.datasets import provenance
 from xr_tropo.datasets.acquisitions import with_time_axis
 from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import TropoError
 from xr_tropo.store import attributes
-from xr_tropo.store.backend import Place
+from xr_tropo.store.backend import Place, chunk_key
 from xr_tropo.store.codec import compressor
 
 Chunks = Mapping[Hashable, tuple[int, ...]]
@@ -63,7 +62,7 @@ def tiled_names(cube: xr.Dataset) -> list[Hashable]:
         name
         for name, variable in cube.variables.items()
         if name not in cube.indexes and set(variable.dims) - {"time"}
-        if variable.dtype.kind in "fiub"
+        if variable.dtype.kind in "fciub"
     ]
 
 
@@ -121,7 +120,7 @@ def skeleton(cube: xr.Dataset, chunks: Chunks, zarr_format: int) -> Place:
                 values = pd.DatetimeIndex(values.ravel()).as_unit("ns").values.reshape(values.shape)
             variables[name] = xr.Variable(variable.dims, values, variable.attrs)
             encoding[name] = _small_encoding(variable)
-    place = Place(MemoryStore())
+    place = Place.in_memory()
     try:
         hollow = xr.Dataset(variables, attrs=cube.attrs).set_coords(list(cube.coords))
         with warnings.catch_warnings():
@@ -144,7 +143,7 @@ def is_laid_out_as(array: zarr.Array, expected: zarr.Array) -> bool:
     """Whether the chunks of one array would be right in the other."""
 
     def traits(each: zarr.Array) -> tuple:
-        first_key = each.metadata.encode_chunk_key((0,) * each.ndim)
+        first_key = chunk_key(each, (0,) * each.ndim)
         return each.dtype, each.shards, each.compressors, each.filters, first_key
 
     return traits(array) == traits(expected)
@@ -163,8 +162,8 @@ def _hollow(variable: xr.Variable, dates: int) -> xr.Variable:
 
 def _tile_encoding(variable: xr.Variable, chunks: tuple[int, ...], version: int) -> dict[str, Any]:
     encoding: dict[str, Any] = {"chunks": chunks, "compressors": (compressor(version),)}
-    if version == 3 and variable.dtype.kind == "f":  # or a missing chunk would read as zeros
-        encoding["fill_value"] = np.nan
+    if version == 3 and variable.dtype.kind in "fc":  # or a missing chunk would read as zeros
+        encoding["fill_value"] = variable.dtype.type(np.nan)
     return encoding
 
 

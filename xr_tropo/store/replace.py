@@ -10,7 +10,6 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
-from zarr.storage import LocalStore
 
 from xr_tropo.store import attributes
 from xr_tropo.store.backend import ROOT_KEYS, ROOT_V3, SCRAP, Place, Root
@@ -22,7 +21,7 @@ _COPYING = "xr_tropo_copying"
 def staging(place: Place) -> Place:
     """Where the replacement of a store is written."""
     if folder := _renamable(place):
-        return Place(LocalStore(_beside(folder, _INCOMING)), name=place.name + _INCOMING)
+        return Place.in_folder(_beside(folder, _INCOMING), place.name + _INCOMING)
     return place / _INCOMING
 
 
@@ -74,7 +73,7 @@ def recover(place: Place) -> bool:
         outgoing, incoming = _beside(folder, _OUTGOING), _beside(folder, _INCOMING)
         if not outgoing.exists():
             return False
-        Place(LocalStore(outgoing), name=str(outgoing)).root()  # refuses what is not ours
+        Place.in_folder(outgoing).root()  # refuses what is not ours
         if not folder.exists():
             (incoming if incoming.exists() else outgoing).rename(folder)
         if outgoing.exists():
@@ -99,7 +98,7 @@ def _dismantle(place: Place) -> None:
 
 def _discard(old: Path, new: Path) -> None:
     """Delete a store that has been replaced, but hand on any file of the user's that it held."""
-    root = Place(LocalStore(old)).root()
+    root = Place.in_folder(old).root()
     ours = {*ROOT_KEYS, *root.arrays, *root.attrs.get(attributes.DEBRIS, ())} if root else set()
     for entry in sorted(old.iterdir(), key=lambda entry: (entry.name in ROOT_KEYS, entry.name)):
         if entry.name not in ours and not SCRAP.fullmatch(entry.name):

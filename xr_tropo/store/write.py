@@ -70,6 +70,8 @@ def _addition(
             f"{place.name} exists as Zarr {found.zarr_format}. Leave out zarr_format to add to "
             "it, or pass overwrite=True to replace it."
         )
+    if "incidence" in cube and "incidence" not in found.arrays and "ztd" in cube:
+        cube = cube.drop_vars("incidence")  # release 0.1.0 did not store it
     return Plan.adding(cube, place, found, exact=exact)
 
 

@@ -1,6 +1,7 @@
 """`cross_validate`: how well GNSS fusion predicts the sites that it has not seen."""
 
 import json
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -8,16 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import check_time_of_day, full_times, with_time_axis
-from xr_tropo.datasets.times import acquisition_times, to_utc
-from xr_tropo.delay import _check_options, model_source
+from xr_tropo.datasets.acquisitions import check_time_of_day
+from xr_tropo.datasets.provenance import SITES_ATTR, credit
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.geodesy import local_plane
-from xr_tropo.models.climatology import climatology_model
 from xr_tropo.models.gnss.observations import Observations, Places
 from xr_tropo.models.gnss.process import total_std
 from xr_tropo.models.gnss.screening import screen
 from xr_tropo.parallel.blas import one_blas_thread
+from xr_tropo.sources import kind_of
+from xr_tropo.sources.base import Request
 from xr_tropo.sources.gnss_residuals import (
     METHODS,
     background_at,
@@ -26,14 +27,12 @@ from xr_tropo.sources.gnss_residuals import (
     report_departures,
     report_screened,
 )
-from xr_tropo.tables import gnss_table, station_table
+from xr_tropo.tables import gnss_table
 from xr_tropo.tables.gnss_at_times import NO_GNSS
 from xr_tropo.validation.result import Validation
 from xr_tropo.validation.validate import MAIN
 from xr_tropo.validation.verdict import CROSS_VALIDATION
 
-_MOST_TIMES = 366  # of those chosen by default
-_NEAR_THE_SOURCE = pd.Timedelta(hours=3)  # half the longest gap that any source bridges
 _MOST_BLOCK_FOLDS = 10
 
 # Leave-one-out estimates the covariance once for each group of sites, without that group.
@@ -78,27 +77,24 @@ def cross_validate(
     Validation
         As from ``validate``; residuals are prediction − GNSS, in metres.
     """
-    _check_options(source, model, gnss, "nan")
     _check_scheme(folds, block_size)
-    table, method = gnss_table(gnss), "itd" if model == "itd" else "gp"
-    physics = None if model == "itd" else model
-    if source is None and physics:
+    table = gnss_table(gnss)
+    request = Request(xr.Dataset(), time, model, table, "nan" if time is None else "raise")
+    if source is None and request.physics:
         raise TropoError(f"model={model!r} is a model of weather. Pass stations as source=.")
-    if isinstance(source, pd.DataFrame) and "ztd" not in source:
-        source = station_table(source)
-
-    times, notes = _default_times(table, source) if time is None else (full_times(time), [])
-    if source is None:
-        background: Any = climatology_model(times, np.ones(len(times), bool))
-    else:
-        background = model_source(source, times, physics, "nan" if time is None else "raise")
-    if isinstance(background, xr.Dataset):
-        notes += check_time_of_day(background, table)
+    kind, method, notes = kind_of(source, request), request.method, list[str]()
+    if time is None:
+        time, notes = kind.times_to_score(source, table)
+    # A time without GNSS is only not scored.
+    missing = "nan" if source is None else request.missing
+    background = kind.build(source, replace(request, time=time, missing=missing))
+    times = background.header.indexes["time"]
+    notes += check_time_of_day(background.header, table)
     names, observations = observe(table, times)
     usable, under = background_at(background, observations)
     under = under[[name for name in ("ztd", "ztd_std") if name in under]].compute()
     residuals = observations.at_sites(usable).against(under["ztd"].values)
-    notes += _reused(names[usable], background.attrs)
+    notes += _reused(names[usable], background.header.attrs)
 
     fold, scheme = _assign(residuals.sites, folds, block_size)
     one_by_one = folds is None and block_size is None
@@ -131,7 +127,7 @@ def cross_validate(
     reasons[~observations.present] = NO_GNSS
     at, site = np.nonzero(reasons != "")
     skipped = pd.DataFrame({"station": names[site], "time": times[at], "reason": reasons[at, site]})
-    settings = describe(None if source is None else background.attrs, method)
+    settings = describe(background, method) | credit(source, gnss)
     settings[CROSS_VALIDATION] = scheme
     return Validation(pd.DataFrame(rows), skipped=skipped, notes=notes, settings={MAIN: settings})
 
@@ -195,37 +191,8 @@ def _assign(sites: Places, folds: int | None, block_size: float | None) -> tuple
     return unit % folds, f"{count} {what} were left out in {folds} folds"
 
 
-def _default_times(
-    table: pd.DataFrame, source: pd.DataFrame | xr.Dataset | None
-) -> tuple[pd.DatetimeIndex, list[str]]:
-    """The times to score, and a note if they are only some of those that could be."""
-    if isinstance(source, xr.Dataset):
-        source = with_time_axis(source)
-        if "ztd" in source:
-            return acquisition_times(source["time"]), []
-    sites = table["time"].value_counts().sort_index()
-    if source is not None:
-        epochs = to_utc(source["time"]).unique().sort_values()
-        nearest = epochs.get_indexer(sites.index, "nearest")
-        apart = pd.Series(abs(epochs[nearest] - sites.index), sites.index)
-        if apart.min() > _NEAR_THE_SOURCE:
-            raise TropoError(
-                f"GNSS ({sites.index[0]} to {sites.index[-1]}) and the source ({epochs[0]} to "
-                f"{epochs[-1]}) have no epochs within 3 h. Check that both are in UTC."
-            )
-        # Where GNSS is sampled finely, the source's own epochs are the ones to judge it at.
-        closest = apart == apart.groupby(nearest).transform("min")
-        sites = sites[closest & (apart <= _NEAR_THE_SOURCE)]
-    sites = sites[sites >= min(2, sites.max())]
-    if len(sites) <= _MOST_TIMES:
-        return to_utc(sites.index), []
-    busy = to_utc(sites.index[sites > sites.max() / 2])
-    times = busy[np.linspace(0, len(busy) - 1, min(len(busy), _MOST_TIMES)).astype(int)]
-    return times, [f"{len(times)} of {len(sites):,} epochs were scored; time= picks others."]
-
-
 def _reused(names: np.ndarray, attrs: dict[str, Any]) -> list[str]:
-    fitted = sorted(set(names) & set(json.loads(attrs.get("gnss_sites", "[]"))))
+    fitted = sorted(set(names) & set(json.loads(attrs.get(SITES_ATTR, "[]"))))
     if not fitted:
         return []
     note = f"The source was itself fitted to {listing(fitted)}, so the scores are too good."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import DATE_ONLY, SAME_ACQUISITION
+from xr_tropo.datasets.acquisitions import SAME_ACQUISITION, lacks_clock
 from xr_tropo.errors import listing
 from xr_tropo.validation.verdict import counted, fitted_sites
 
@@ -31,7 +31,7 @@ def remarks(cube: xr.Dataset, rows: pd.DataFrame, offsets: np.ndarray) -> list[s
             "for each 100 m. A finer DEM avoids that."
         )
     apart = pd.Timedelta(np.abs(offsets).max())
-    if DATE_ONLY.items() <= cube["time"].attrs.items() or apart > SAME_ACQUISITION:
+    if lacks_clock(cube["time"]) or apart > SAME_ACQUISITION:
         found.append("no time of day, so matched by date and taken to be for the same pass.")
     elif (minutes := apart.total_seconds() / 60) >= 1:
         found.append(f"for times up to {minutes:.0f} min from those at which GNSS was read.")

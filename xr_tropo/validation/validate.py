@@ -9,14 +9,13 @@ import xarray as xr
 from xr_tropo.datasets.acquisitions import (
     check_time_of_day,
     is_date_only,
-    match_times,
-    select_times,
-    with_time_axis,
+    match_acquisitions,
+    take_times,
 )
-from xr_tropo.datasets.provenance import require_complete
+from xr_tropo.datasets.cube import delay_layout
 from xr_tropo.datasets.scene import Geometry
 from xr_tropo.datasets.times import name_times
-from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.errors import Remedy, TropoError, listing, warn
 from xr_tropo.geodesy import Bounds
 from xr_tropo.sampling.locate import SAME_PLACE
 from xr_tropo.sampling.points import at_sites
@@ -103,23 +102,14 @@ def _label(name: str) -> str:
 
 
 def _checked(name: str, cube: object) -> xr.Dataset:
-    if isinstance(cube, xr.DataArray):
-        cube = cube.to_dataset(name="ztd")
-    if not isinstance(cube, xr.Dataset):
+    try:
+        return delay_layout(cube)
+    except TropoError as error:
+        if name == MAIN:
+            raise
         raise TropoError(
-            f"{name}= is a {type(cube).__name__}. Pass a Dataset of delays, such as zenith_delay "
-            "and open_gacos return."
-        )
-    require_complete(cube)
-    if "ztd" not in cube:
-        raise TropoError(
-            f"There is no 'ztd' in {_label(name)} (it holds "
-            f"{listing(cube.data_vars) or 'nothing'}). Make delays with zenith_delay first."
-        )
-    cube = with_time_axis(cube)
-    if not cube["ztd"].size or cube.indexes["time"].hasnans:
-        raise TropoError(f"There is an empty axis or a missing time in {_label(name)}.")
-    return cube
+            f"In {_label(name)}:", Remedy(str(error), error.for_command_line)
+        ) from error
 
 
 def _sampled(
@@ -127,7 +117,10 @@ def _sampled(
 ) -> xr.Dataset:
     """A cube at the sites and times, computed, with `offset`: its own time less the one wanted."""
     own = cube.indexes["time"]
-    if all(match_times(own, times, by_date).max() < 0 for by_date in {False, is_date_only(own)}):
+    match = match_acquisitions(cube["time"], times)
+    # The main cube's midnight is where GNSS is read, so it cannot stand for another hour.
+    unpaired = match.guessed and not is_date_only(own)
+    if unpaired or not ((match.found >= 0) | match.ambiguous).any():
         raise TropoError(
             f"The cube {name!r} has none of the acquisitions: it has {_span(own)}, and the cube "
             f"to validate {_span(times)}. Times match within 30 minutes, and both must be UTC."
@@ -137,7 +130,7 @@ def _sampled(
     values = values.drop_vars("zhd", errors="ignore")
     values["inside"] |= ~wanted.any(axis=0)
     values["offset"] = ("time", values["time"].values)
-    values = select_times(values, times, "nan")
+    values = take_times(values, times, match).assign(ambiguous=("time", match.ambiguous))
     values["offset"] = values["offset"] - values["time"]
     values = values.compute()
     known = values["ztd"].values[values["ztd"].notnull()]
@@ -153,13 +146,10 @@ def _gaps(name: str, values: xr.Dataset, on_points: bool) -> list[_Gap]:
     label = _label(name)
     outside = f"no point of {label} within {SAME_PLACE:.0f} m" if on_points else f"outside {label}"
     too_far = np.abs(np.asarray(values.get("carry", 0))) > _LONGEST_CARRY
-    # A map with no time of day cannot serve both passes of a day, and nothing tells which it is.
-    own_times = pd.Series(values["time"].values + values["offset"].values)
-    ambiguous = (own_times.duplicated(keep=False) & (own_times == own_times.dt.normalize())).values
     return [
         _Gap(0, outside, ~values["inside"].values),
+        _Gap(2, f"{label} has one date for two acquisitions", values["ambiguous"].values[:, None]),
         _Gap(2, f"{label} lacks this time", values["offset"].isnull().values[:, None]),
-        _Gap(2, f"{label} has one date for two acquisitions", ambiguous[:, None]),
         _Gap(3, f"antenna over {_LONGEST_CARRY:,.0f} m from the ground of {label}", too_far),
         _Gap(4, f"{label} has no value here", ~np.isfinite(values["ztd"].values)),
     ]
@@ -170,11 +160,8 @@ def _no_match(
 ) -> TropoError:
     extents = []
     for name, cube in cubes.items():
-        geometry = Geometry(cube)
-        if geometry.bounds is None:
-            thinned = cube.thin({dim: -(-cube.sizes[dim] // 1000) for dim in geometry.dims})
-            geometry = Geometry(thinned.drop_dims("time").compute())
-        extents.append(f"{_label(name)} covers {geometry.bounds}, {_span(cube['time'])}")
+        bounds = Geometry(cube).computed_bounds()
+        extents.append(f"{_label(name)} covers {bounds}, {_span(cube['time'])}")
     return TropoError(
         f"Nothing could be compared ({listing(f'{why}: {n}' for why, n in reasons.items())}). "
         f"GNSS covers {Bounds.around(gnss['lat'], gnss['lon'])}, {_span(gnss['time'])}; "

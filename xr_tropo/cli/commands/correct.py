@@ -22,7 +22,12 @@ from xr_tropo.cli.output import print_result, say_written
 @click.option(
     "--reference", type=(float, float), metavar="LAT LON", help="Where the result is to be zero."
 )
-@click.option("--sign", type=click.Choice([1, -1]), default=1, help="-1 for ARIA's phase.")
+@click.option(
+    "--sign",
+    type=click.Choice([1, -1]),
+    default=1,
+    help="-1 if positive phase is a shorter path at the secondary time.",
+)
 @click.option(
     "--wrapped/--no-wrapped",
     default=None,

@@ -1,0 +1,46 @@
+"""Weather stations as a source."""
+
+import json
+import warnings
+from dataclasses import replace
+
+import pandas as pd
+
+from xr_tropo.datasets.times import to_utc
+from xr_tropo.errors import TropoError, TropoWarning
+from xr_tropo.sources.base import FieldSource, Request
+from xr_tropo.sources.scoring_times import shared_times
+
+
+def recognises(given: object, request: Request) -> bool:
+    """Any table."""
+    return isinstance(given, pd.DataFrame)
+
+
+def times_to_score(given: pd.DataFrame, gnss: pd.DataFrame) -> tuple[pd.DatetimeIndex, list[str]]:
+    """Those of GNSS that are near a reading."""
+    with warnings.catch_warnings(action="ignore", category=TropoWarning):  # `build` says it all
+        return shared_times(gnss, to_utc(_checked(given)["time"]))
+
+
+def build(given: pd.DataFrame, request: Request) -> FieldSource:
+    """Fit the default model or the paper's."""
+    from xr_tropo.models.stations import station_model
+    from xr_tropo.models.volkova import volkova_model
+    from xr_tropo.tables.at_times import station_positions
+
+    table = _checked(given)
+    fit = volkova_model if request.physics else station_model
+    model = fit(table, request.required_times(), request.missing)
+    places = station_positions(table)[["lat", "lon"]]
+    record = {"fitted_stations": json.dumps(places.round(4).T.to_dict("list"))}
+    stations = places["lat"].to_numpy(), places["lon"].to_numpy()
+    return FieldSource(replace(model, attrs=model.attrs | record, stations=stations))
+
+
+def _checked(given: pd.DataFrame) -> pd.DataFrame:
+    from xr_tropo.tables import station_table
+
+    if "ztd" in given.columns:
+        raise TropoError("This table holds GNSS delays, not weather. Pass it as gnss=.")
+    return station_table(given)
