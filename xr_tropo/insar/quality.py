@@ -12,7 +12,6 @@ from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.insar.selection import used_pixels
 from xr_tropo.insar.statistics import statistics
 from xr_tropo.sampling.align import Pixels
-from xr_tropo.units import decoded
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +58,7 @@ def quality(
         raise TropoError("'model' is the name of this stack itself. Give the other another name.")
     stack = corrected_stack(corrected)
     stacks = {"model": stack} | {name: _rival(name, ds, stack) for name, ds in others.items()}
-    pixels = Pixels(corrected, stack.values)
+    pixels = Pixels(stack.ds, stack.values)
     layers = [each.values.transpose(*stack.values.dims) for each in stacks.values()]
     screen, used = stack.layers("screen"), used_pixels(stack, pixels, mask, min_coherence)
     reference, secondary = stack.reference, stack.secondary
@@ -70,7 +69,8 @@ def quality(
         *layers, screen = (_steps(each, order) for each in (*layers, screen))
         reference, secondary = secondary[order[:-1]], secondary[order[1:]]
 
-    found = statistics(layers, screen, used, _height(stacks.values(), pixels))
+    heights = (height for each in stacks.values() if (height := each.height) is not None)
+    found = statistics(layers, screen, used, next(heights, xr.Variable((), np.nan)))
     labels = pair_labels(reference, secondary)
     _check_counts(found["n"][0], labels)
     if stack.is_series:
@@ -112,15 +112,6 @@ def _rival(name: str, ds: xr.Dataset, stack: Stack) -> Stack:
 def _steps(series: xr.Variable, order: np.ndarray) -> xr.Variable:
     series = series if (np.diff(order) > 0).all() else series[order]
     return series[1:] - series[:-1]
-
-
-def _height(stacks: Any, pixels: Pixels) -> xr.Variable:
-    """The datum does not matter to a correlation."""
-    for stack in stacks:
-        for name in ("elevation", "ellipsoidal_height"):
-            if name in stack.ds and set(stack.ds[name].dims) <= set(pixels.dims):
-                return decoded(stack.ds[name])
-    return xr.Variable((), np.nan)
 
 
 def _check_counts(counts: np.ndarray, labels: list[str]) -> None:
