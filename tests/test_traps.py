@@ -65,7 +65,7 @@ def laid_out(ds, layout):
         ds = ds.assign_coords(lat=(("row", "column"), lat), lon=(("row", "column"), lon))
     if layout == "points":
         ds = ds.stack(point=("row", "column"), create_index=False)
-    return ds.chunk({dim: 3 for dim in ds.dims}) if "lazy" in layout else ds
+    return ds.chunk(3) if "lazy" in layout else ds
 
 
 def as_maps(array):
@@ -241,7 +241,7 @@ def corrected(cube):
     return stack_of(terrain()).tropo.correct(cube, **RADAR)
 
 
-FINER = terrain().interp(lat=np.linspace(31.4, 31.44, 9), lon=np.linspace(130, 130.05, 11))
+FINER = terrain().interp(lat=np.linspace(31.4, 31.44, 8), lon=np.linspace(130, 130.05, 8))
 CUBE_ROUTES = {
     "zenith_delay": lambda cube, _: FINER.tropo.zenith_delay(cube).ztd,
     "slant_delay": lambda cube, _: as_maps(cube.tropo.slant_delay(39.0)),
@@ -257,7 +257,7 @@ CUBE_ROUTES = {
 
 def holed(cube, codes=(0, -9999)):
     cube = cube.copy(deep=True)
-    cube.ztd[1, 0, :2] = codes
+    cube.ztd.values[1, 0, :2] = codes
     return cube
 
 

@@ -12,12 +12,12 @@ from xr_tropo.datasets.crs import Crs, pixel_positions, transform
 from xr_tropo.datasets.cube import DELAYS
 from xr_tropo.datasets.grid import MapGrid, fractional_index
 from xr_tropo.datasets.scene import DATES, Geometry, Scene, as_scene, default_chunks
-from xr_tropo.errors import Remedy, TropoError
+from xr_tropo.errors import Notices, Remedy, TropoError
 from xr_tropo.geodesy import span
 from xr_tropo.parallel.blas import one_blas_thread
 from xr_tropo.parallel.gather import gather
 from xr_tropo.physics.carry import carry_delays
-from xr_tropo.sampling.coverage import check_coverage
+from xr_tropo.sampling.coverage import check_coverage, outside_message
 from xr_tropo.sampling.kernels.bilinear import bilinear
 
 
@@ -66,6 +66,7 @@ def regrid(
     grid = MapGrid.of(source)
     assert grid is not None
     check_coverage(target, grid.bounds)
+    frames = _Frames(grid, target.crs, None if target.has_tight_bounds else Notices())
     axes = (source.y.dims[0], source.x.dims[0])
 
     def moved(variable: xr.Variable) -> xr.Variable:
@@ -74,7 +75,7 @@ def regrid(
         layers = xr.Variable(
             ["layer" if dim in leading else dim for dim in variable.dims], variable.data
         ).set_dims(sizes | dict(zip(axes, grid.shape, strict=True)))
-        data = _regrid(layers, grid, target, like)
+        data = _regrid(layers, frames, target, like)
         return xr.Variable((*leading, *like.dims), data if leading else data[0])
 
     return {name: moved(variable) for name, variable in rasters.items()}
@@ -89,16 +90,15 @@ def _blank(geometry: Geometry) -> xr.Variable:
 
 
 def _regrid(
-    source: xr.Variable, grid: MapGrid, target: Geometry, like: xr.Variable
+    source: xr.Variable, frames: "_Frames", target: Geometry, like: xr.Variable
 ) -> np.ndarray | da.Array:
     y, x = (each.data for each in target.spread(like))
-    frames = _Frames(grid, target.crs)
     if not like.chunks:
         return _regrid_tile([[source.values]], (0, 0), frames, y, x)
     if not source.chunks:
         source = source.chunk(default_chunks(source) | {"layer": DATES})
     starts = [np.cumsum((0, *sizes)) for sizes in source.data.chunks[1:]]
-    under = partial(_chunks_under, grid, starts, target, like)
+    under = partial(_chunks_under, frames.grid, starts, target, like)
     return gather(_regrid_tile, source.data, under, like.chunks, frames, y, x)
 
 
@@ -108,6 +108,7 @@ class _Frames:
 
     grid: MapGrid
     crs: Crs
+    notices: Notices | None  # if only the tasks can tell whether the source covers the target
 
     def __dask_tokenize__(self) -> tuple:
         return tokenize(self.grid.y, self.grid.x), self.grid.wkt, self.crs
@@ -181,6 +182,8 @@ def _regrid_tile(
     index, cuts = [], []
     for axis, values, edge in zip((grid.y, grid.x), (y, x), edges, strict=True):
         at = fractional_index(axis, values)
+        if frames.notices and (np.isnan(at) & np.isfinite(values)).any():
+            frames.notices.warn(outside_message(grid.bounds))
         at = np.where((at < edge[0]) | (at > edge[-1] - 1), np.nan, at)  # the kernel checks nothing
         low, high = span(at)
         if np.isnan(low):
