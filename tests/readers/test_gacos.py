@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,3 +81,39 @@ def test_real_maps(shared_data):
     np.testing.assert_array_equal(
         cube.ztd[1].values.ravel(), np.fromfile(folder / "20170410.ztd", "<f4")
     )
+
+
+@pytest.mark.parametrize("kind", ["gztar", "zip"])
+def test_archives_open_as_downloaded(tmp_path, kind):
+    downloads = tmp_path / "downloads"
+    orders = {"first": ["20210411", "20210423"], "second": ["20210423", "20210505"]}
+    for name, dates in orders.items():
+        (tmp_path / name).mkdir()
+        for date in dates:
+            write_ztd(tmp_path / name, date)
+            (tmp_path / name / f"{date}.ztd_preview.jpg").touch()
+        archive = shutil.make_archive(downloads / name, kind, tmp_path / name)
+    assert xt.open_gacos(archive).identical(xt.open_gacos(tmp_path / "second"))
+    assert len(list(downloads.iterdir())) == 2
+    write_ztd(downloads, "20210411", VALUES * np.float32(1.01))  # unpacked, and changed since
+    cube = xt.open_gacos(downloads)
+    assert cube.indexes["time"].day.tolist() == [11, 23, 5]
+    np.testing.assert_allclose(cube.ztd[:, 0, 0], [2.323, 2.3, 2.3], rtol=1e-6)
+
+
+def test_a_cut_archive_and_one_without_maps(tmp_path):
+    (tmp_path / "order.tar.gz").write_bytes(b"\x1f\x8b\x08")
+    with pytest.raises(xt.TropoError, match=r"order.tar.gz cannot be unpacked"):
+        xt.open_gacos(tmp_path)
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other" / "notes.txt").touch()
+    with pytest.raises(xt.TropoError, match=r"other.zip holds no GACOS maps"):
+        xt.open_gacos(shutil.make_archive(tmp_path / "other", "zip", tmp_path / "other"))
+
+
+@pytest.mark.parametrize(
+    "fault", [{"WIDTH": "nan"}, {"WIDTH": 1e12}, {"X_STEP": 0}, {"Y_FIRST": 6_200_000}]
+)
+def test_an_impossible_header_is_named(tmp_path, fault):
+    with pytest.raises(xt.TropoError, match=r"20210411\.ztd"):
+        xt.open_gacos(write_ztd(tmp_path, **fault))

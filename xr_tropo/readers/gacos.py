@@ -1,8 +1,10 @@
 """GACOS zenith delay maps (Yu et al. 2018): ``.ztd`` with ``.rsc``, and ``.ztd.tif``."""
 
 import datetime as dt
+import filecmp
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from xr_tropo.datasets.scene import DATES
 from xr_tropo.datasets.times import parse_clock
 from xr_tropo.errors import MissingFileError, TropoError, listing, warn
 from xr_tropo.files import Paths, expand_paths
+from xr_tropo.readers.archives import is_archive, unpacked
 from xr_tropo.readers.raster import Band, RawBand, WindowReader, lazy_stack, open_gdal, read_grid
 
 _ENDINGS = (".ztd", ".ztd.tif", ".ztd.tiff")
@@ -39,7 +42,8 @@ def open_gacos(paths: Paths, *, time_of_day: str | dt.time | None = None) -> xr.
     ----------
     paths : path, list, glob or folder
         ``YYYYMMDD.ztd`` files, each with its ``.ztd.rsc``, or ``YYYYMMDD.ztd.tif``; all on one
-        grid.
+        grid. Or the ``.tar.gz`` or ``.zip`` archives in which they were downloaded: these are
+        unpacked once, into the cache folder.
     time_of_day : str or datetime.time, optional
         The UTC time that was ordered, as in ``"19:40"``, for files that do not record it.
         Without it such maps stand at midnight, marked as dates, and are matched by date.
@@ -48,12 +52,24 @@ def open_gacos(paths: Paths, *, time_of_day: str | dt.time | None = None) -> xr.
     -------
     xarray.Dataset
         ``ztd(time, y, x)`` in metres on WGS84 degrees, NaN where the file has 0.
+
+    Examples
+    --------
+    >>> import xr_tropo as xt
+    >>> maps = xt.open_gacos("gacos")
+    >>> maps["ztd"].dims, maps.sizes["time"]
+    (('time', 'y', 'x'), 6)
     """
-    files = expand_paths(paths, _is_map, "GACOS maps (.ztd or .ztd.tif)")
-    files = [file.with_suffix("") if file.suffix == ".rsc" else file for file in files]
+    files = _map_files(paths)
     # An order can hold each map in both formats; the raw one has the time of day.
     kept = [f for f in dict.fromkeys(files) if f.suffix == ".ztd" or f.with_suffix("") not in files]
-    maps = [_open_map(file.absolute()) for file in kept]
+    try:
+        maps = [_open_map(file.absolute()) for file in kept]
+    except TropoError:
+        raise
+    except OSError as error:
+        kind = MissingFileError if isinstance(error, FileNotFoundError) else TropoError
+        raise kind(f"{error.filename} cannot be read: {error.strerror}. Check the file.") from error
     for other in maps[1:]:
         if not other.grid.same_as(maps[0].grid):
             raise TropoError(
@@ -79,33 +95,74 @@ def open_gacos(paths: Paths, *, time_of_day: str | dt.time | None = None) -> xr.
     return cube.assign_attrs({"model": "gacos", DIGESTS_ATTR: digests})
 
 
+def _map_files(paths: Paths) -> list[Path]:
+    """The maps among `paths`, and those in the archives among them."""
+    found = expand_paths(paths, _is_map_or_download, "GACOS maps (.ztd or .ztd.tif)")
+    archives = [path for path in found if not _is_map(path) and _is_download(path)]
+    loose = [path for path in found if path not in archives]
+    files = [file.with_suffix("") if file.suffix == ".rsc" else file for file in loose]
+    for archive in archives:
+        folder = unpacked(archive, ["*.rsc", *(f"*{ending}" for ending in _ENDINGS)])
+        # People unpack an archive beside itself, and order a date twice.
+        beside = {_stem(file) for file in loose if file.parent == archive.parent}
+        for new in sorted(filter(_is_map, folder.rglob("*"))):
+            if _stem(new) not in beside and not any(_is_copy(new, old) for old in files):
+                files.append(new)
+    if not files:
+        raise MissingFileError(
+            f"{listing(archives, 3)} holds no GACOS maps (.ztd or .ztd.tif). Pass the archive that "
+            "GACOS's e-mail links to."
+        )
+    return files
+
+
 def _is_map(path: Path) -> bool:
     return path.is_file() and path.name.lower().endswith(_ENDINGS)
+
+
+def _is_download(path: Path) -> bool:
+    """By name as well as by content, so that a cut-off archive is reported and not passed over."""
+    return path.name.lower().endswith((".tar.gz", ".tgz", ".tar", ".zip")) or is_archive(path)
+
+
+def _is_map_or_download(path: Path) -> bool:
+    return _is_map(path) or (path.is_file() and _is_download(path))
+
+
+def _stem(path: Path) -> str:
+    return path.name.lower().partition(".ztd")[0]
+
+
+def _is_copy(one: Path, other: Path) -> bool:
+    return one.name == other.name and filecmp.cmp(one, other)
 
 
 def _open_map(path: Path) -> _Map:
     digits = re.search(r"(?<!\d)\d{8}(?!\d)", path.name)
     date = pd.to_datetime(digits[0] if digits else None, format="%Y%m%d", errors="coerce")
-    if pd.isna(date):
+    if pd.isna(date) or not 1900 <= date.year <= 2200:
         raise TropoError(f"{path} has no date in its name. Name it YYYYMMDD.ztd, as GACOS does.")
     header_path = path.with_name(path.name + ".rsc")
     if path.suffix.lower() in (".tif", ".tiff"):
+        grid = read_grid(path)
         with open_gdal(path) as dataset:
             header = dataset.tags()
         for beside in filter(Path.is_file, (path.with_suffix(".rsc"), header_path)):
             header |= _read_header(beside)
         read = Band(str(path), voids=(0,))
-        return _Map(path, date, _time_of_day(header, path), read_grid(path), read)
+        return _Map(path, date, _time_of_day(header, path), grid, read)
     if not header_path.is_file():
         raise MissingFileError(f"{path} has no header. Put its {header_path.name} beside it.")
     header = _read_header(header_path)
-    grid = _grid(header, header_path)
-    expected = 4 * grid.y.size * grid.x.size
+    expected = (
+        4 * _number(header, "FILE_LENGTH", header_path) * _number(header, "WIDTH", header_path)
+    )
     if (size := path.stat().st_size) != expected:
         raise TropoError(
-            f"{path} has {size} bytes, but its header describes {expected}. The file is cut short "
-            "or the header is another's: download both again."
+            f"{path} has {size} bytes, but its header describes {expected:.0f}. The file is cut "
+            "short, or the header belongs to another file. Download both again."
         )
+    grid = _grid(header, header_path)
     raw = RawBand(str(path), grid.shape, "<f4", voids=(0,))
     return _Map(path, date, _time_of_day(header, header_path), grid, raw)
 
@@ -115,20 +172,25 @@ def _read_header(path: Path) -> dict[str, str]:
     return {words[0].upper(): words[1] for words in lines if len(words) > 1}
 
 
-def _grid(header: dict[str, str], path: Path) -> MapGrid:
-    def number(key: str) -> float:
-        try:
-            return float(header[key])
-        except (KeyError, ValueError):
-            raise TropoError(
-                f"{path} has no number for {key}. Download the header again."
-            ) from None
+def _number(header: dict[str, str], key: str, path: Path) -> float:
+    value = float(pd.to_numeric(header.get(key, ""), errors="coerce"))
+    if not np.isfinite(value) or (key in ("WIDTH", "FILE_LENGTH") and (value < 1 or value % 1)):
+        raise TropoError(f"{path} has no number for {key} that can be right. Download it again.")
+    return value
 
+
+def _grid(header: dict[str, str], path: Path) -> MapGrid:
+    number = partial(_number, header, path=path)
     # X_FIRST and Y_FIRST fall on SRTM posts, so they are a pixel's centre, not its corner.
     # Only `to_gacos`, writing for MintPy, says otherwise.
     half = 0.5 if header.get("ORIGIN") == "corner" else 0.0
     y = number("Y_FIRST") + number("Y_STEP") * (np.arange(int(number("FILE_LENGTH"))) + half)
     x = number("X_FIRST") + number("X_STEP") * (np.arange(int(number("WIDTH"))) + half)
+    if 0 in (number("Y_STEP"), number("X_STEP")) or np.abs(y).max() > 90 or np.abs(x).max() > 540:
+        raise TropoError(
+            f"{path} does not describe a grid in degrees: check X_FIRST, Y_FIRST and the steps. "
+            "Pass the map as GACOS delivered it."
+        )
     return MapGrid(y, x, pyproj.CRS("EPSG:4326"))
 
 
@@ -165,7 +227,7 @@ def _check_and_digest(gacos: _Map) -> str:
     known = values[np.isfinite(values)]
     if known.size and not _PLAUSIBLE[0] < (typical := np.median(known)) < _PLAUSIBLE[1]:
         raise TropoError(
-            f"{gacos.path} holds values near {typical:.3g}, which is no zenith delay in metres. "
+            f"{gacos.path} holds values near {typical:.3g}, which is not a zenith delay in metres. "
             "Pass the map as GACOS delivered it, not a slant or differential one."
         )
     return digest(values)
