@@ -44,7 +44,7 @@ class Member(NamedTuple):
     """A regular file in an archive."""
 
     name: str
-    size: int
+    raw_name: bytes  # as it is stored, in an encoding that an archive seldom states
     blocks: Callable[[], Iterator[bytes]]
 
 
@@ -52,9 +52,14 @@ def is_archive(path: PathLike) -> bool:
     """Whether a file is a zip or a tar (plain or compressed), judged by its first bytes."""
     try:
         with Path(path).expanduser().open("rb") as file:
-            return starts_with(file, ZIP) or is_tar(_decompressed(file).read(512))
+            return holds_archive(file)
     except DAMAGE:
         return False
+
+
+def holds_archive(file: IO[bytes]) -> bool:
+    """As `is_archive`, for an open file."""
+    return starts_with(file, ZIP) or is_tar(decompressed(file).read(512))
 
 
 def unpacked(path: PathLike, wanted: Sequence[str] | None = None) -> Path:
@@ -153,7 +158,8 @@ def _zip_members(
         blocks = partial(
             _blocks, partial(_open_zipped, archive, entry), entry.file_size, label, step
         )
-        yield Member(entry.filename, entry.file_size, blocks) if regular else None
+        raw_name = entry.filename.encode("utf-8" if entry.flag_bits & 0x800 else "cp437", "replace")
+        yield Member(entry.filename, raw_name, blocks) if regular else None
 
 
 def _open_zipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Any:
@@ -169,14 +175,19 @@ def _open_zipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Any:
 def _tar_members(
     file: IO[bytes], label: str, check: Callable[[int], None]
 ) -> Iterator[Member | None]:
-    stream: Any = _ShortReads(_decompressed(file))
+    stream: Any = _ShortReads(decompressed(file))
     total = 0
-    with tarfile.open(fileobj=stream, mode="r:") as tar:
+    with tarfile.open(fileobj=stream, mode="r:", encoding="utf-8") as tar:
         for item in tar:
             total = max(total, item.offset_data) + item.size  # a sparse file outgrows its place
             check(total)
             blocks = partial(_blocks, partial(tar.extractfile, item), item.size, label, BLOCK)
-            yield Member(item.name, item.size, blocks) if item.isfile() else None
+            raw_name = item.name.encode(errors="surrogateescape")
+            yield (
+                Member(raw_name.decode(errors="replace"), raw_name, blocks)
+                if item.isfile()
+                else None
+            )
         # tarfile takes a cut between two files for the end. Reading on also tests the checksum.
         if stream.read(BLOCK)[:512] != bytes(512):
             raise EOFError("the archive lacks its end")
@@ -207,7 +218,8 @@ def _blocks(opener: Callable[[], Any], size: int, label: str, step: int) -> Iter
         raise damaged(label, error) from error
 
 
-def _decompressed(file: IO[bytes]) -> IO[bytes]:
+def decompressed(file: IO[bytes]) -> IO[bytes]:
+    """An open file from its start, through gzip, bzip2 or xz if it needs one of them."""
     for magic, opener in DECOMPRESSORS.items():
         if starts_with(file, magic):
             return opener(file)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from xr_tropo.errors import TropoError
 from xr_tropo.tables.assemble import assemble
+from xr_tropo.tables.failures import naming_errors
 from xr_tropo.tables.interpret import interpret
 from xr_tropo.tables.schema import GNSS, STATIONS, Kind, Options
 from xr_tropo.tables.sheet import Sheet
@@ -41,8 +42,9 @@ def _checked(table: pd.DataFrame, kind: Kind) -> pd.DataFrame:
             f"Files are read with xr_tropo.{kind.reader}."
         )
     try:
-        batch = interpret(Sheet.of(table), Options(kind))
-        checked = assemble([batch], Options(kind), elevation_only=True)
+        with naming_errors("The table"):
+            batch = interpret(Sheet.of(table), Options(kind))
+            checked = assemble([batch], Options(kind), elevation_only=True)
     except TropoError as error:
         # The accessor has none of the options that the message may offer.
         where = f" Options go to xr_tropo.{kind.reader}(table, ...), which takes a DataFrame too."

@@ -11,12 +11,14 @@ import pandas as pd
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.tables import screening
 from xr_tropo.tables.cells import identifier
-from xr_tropo.tables.positions import join_namesakes, locate
+from xr_tropo.tables.positions import Position, join_namesakes, locate
 from xr_tropo.tables.rejections import Rejections
 from xr_tropo.tables.rows import Rows
 from xr_tropo.tables.schema import STATIONS, Batch, Options
 from xr_tropo.tables.sites import Lookup, Sites
-from xr_tropo.tables.timezones import local_to_utc, parse_zone
+from xr_tropo.tables.timezones import hours_from_the_sun, local_to_utc, parse_zone
+
+_Offsets = dict[tuple[str, str], set[float]]  # hours east of UTC, by station and zone
 
 
 def assemble(
@@ -38,7 +40,7 @@ def assemble(
     for ids, row in zip(aliases, site_rows, strict=True):
         if sites is not None and row is not None:
             ids.extend(column[row] for column in sites.ids)
-    _convert_clocks(batches, options.tz, {ids[0].casefold(): ids for ids in aliases})
+    offsets = _convert_clocks(batches, options.tz, {ids[0].casefold(): ids for ids in aliases})
 
     rows = _gather(batches, names, notes)
     rows.drop_empty(kind.essential)
@@ -49,6 +51,7 @@ def assemble(
     _require_rows(rows, batches, options)
     rows.sort()
     position, heights = locate(rows, sites, site_rows, site_hint)
+    _doubt_zones(rows, offsets, position)
     join_namesakes(rows, position)
     screening.merge_duplicates(rows)
     if kind is STATIONS:
@@ -97,21 +100,24 @@ def _stations(batches: Sequence[Batch]) -> tuple[list[str], list[list[str]]]:
     return [ids[0] for ids in aliases], aliases
 
 
-def _convert_clocks(batches: Sequence[Batch], tz: object, aliases: dict[str, list[str]]) -> None:
-    """Bring every batch to UTC."""
+def _convert_clocks(
+    batches: Sequence[Batch], tz: object, aliases: dict[str, list[str]]
+) -> _Offsets:
+    """Bring every batch to UTC, and return the offsets that were taken off."""
     each = isinstance(tz, Mapping | pd.Series)
     given = dict(tz) if isinstance(tz, Mapping | pd.Series) else {} if tz is None else {"": tz}
     zones = [parse_zone(zone) for zone in given.values()]
     lookup = Lookup([[identifier(str(name).strip()) for name in given]])
     any_local = any(batch.clock == "local" for batch in batches)
     used: set[int] = set()
+    offsets: _Offsets = defaultdict(set)
     for batch in batches:
         if batch.clock == "utc" or (batch.clock == "unstated" and not zones):
             continue
         if batch.clock == "unstated" and any_local and not each:
             batch.notes.append(
-                f"The times of {batch.origin} are taken as UTC, and tz= as meant for the files in "
-                "local time. Pass tz={station: zone} to say which is which."
+                f"The times of {batch.origin} are taken as UTC, and tz= is used only for the files "
+                "in local time. To choose for each station, pass tz={station: zone}."
             )
             continue
         batch.time, codes = batch.time.copy(), batch.row_codes()
@@ -125,12 +131,14 @@ def _convert_clocks(batches: Sequence[Batch], tz: object, aliases: dict[str, lis
                 own = np.flatnonzero((codes == code) & ~np.isnat(batch.time))
                 utc = local_to_utc(batch.time[own], zone)
                 lost[own] = np.isnat(utc)
+                hours = (batch.time[own] - utc)[~lost[own]] / np.timedelta64(1, "h")
+                offsets[name.casefold(), str(zone)].update(pd.unique(hours))
                 batch.time[own] = np.where(np.isnat(utc), batch.time[own], utc)
             elif batch.clock == "local" and name:
                 raise TropoError(
-                    f"{batch.origin} is in local time, by its format, title or headers. Pass the "
-                    f"zone of station {name}: "
-                    f"tz='Asia/Kamchatka', tz=12, or tz={{'{name}': zone, ...}}."
+                    f"{batch.origin} is in local time, as its format, title or headers show. Pass "
+                    f"the time zone of station {name}: a name such as tz='Asia/Kamchatka', hours "
+                    f"east of UTC such as tz=12, or tz={{'{name}': zone, ...}}."
                 )
             elif name:
                 left_in_utc.append(name)
@@ -139,11 +147,29 @@ def _convert_clocks(batches: Sequence[Batch], tz: object, aliases: dict[str, lis
                 f"tz= has no zone for {listing(left_in_utc)} of {batch.origin}, so their times "
                 "are taken as UTC. Name every station of the table."
             )
-        reason = "local time that the change of clocks skips, or repeats without telling which"
+        reason = "local time that is skipped or occurs twice at a change of summer time"
         batch.set_aside(reason, lost, *batch.values)
     unused = [name for index, name in enumerate(given) if index not in used]
     if each and unused and any(batch.clock == "unstated" for batch in batches):
         batches[0].notes.append(f"tz= names {listing(unused)}, but no table has such a station.")
+    return offsets
+
+
+def _doubt_zones(rows: Rows, offsets: _Offsets, position: Position) -> None:
+    """Warn of stations whose time zone belongs to another part of the world."""
+    code_of = {name.casefold(): code for code, name in enumerate(rows.rejections.stations)}
+    doubted = defaultdict(list)
+    for (name, zone), hours in offsets.items():
+        code = code_of[name]
+        lat, lon = position["lat"][code], position["lon"][code]
+        if hours and (apart := hours_from_the_sun(np.array(list(hours)), lat, lon)):
+            place = f"{abs(lon):.0f}° {'W' if lon < 0 else 'E'}"
+            doubted[zone].append(f"{rows.rejections.stations[code]} ({apart:.0f} h at {place})")
+    rows.rejections.notes[:0] = [
+        f"The time zone {zone} is far from the solar time of {listing(stations)}. It was used, "
+        "but check the zone and the sign of the longitude. In tz=, east is positive."
+        for zone, stations in doubted.items()
+    ]
 
 
 def _gather(batches: Sequence[Batch], names: list[str], notes: Sequence[str]) -> Rows:

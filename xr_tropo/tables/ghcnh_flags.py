@@ -11,6 +11,7 @@ from xr_tropo.tables.cells import distinct, identifier, is_blank
 from xr_tropo.tables.headers import Column
 from xr_tropo.tables.schema import Batch
 from xr_tropo.tables.sheet import Sheet
+from xr_tropo.units import squeeze
 
 # Our name and unit for each of its variables.
 VARIABLES = {
@@ -21,7 +22,7 @@ VARIABLES = {
     "altimeter": ("altimeter", "hPa"),
     "relative_humidity": ("relative_humidity", "%"),
 }
-CODES = ("_quality_code", "_source_code", "_measurement_code")
+_CODES = ("_quality_code", "_source_code", "_measurement_code")
 
 # Passed, not checked, or accepted by a person. The sources' U and C also mean "accepted", but
 # GHCNh writes the same letters for two failed checks of its own, so they cannot be trusted.
@@ -32,13 +33,19 @@ _BAD_IN_SOURCES = {"5": ("220", "221", "222", "223", "347", "348"), "1": ("345",
 
 def is_ghcnh(headers: Sequence[str]) -> bool:
     """Whether a table has one of GHCNh's variables together with its quality code."""
-    names = {header.casefold() for header in headers}
-    return any({name, name + CODES[0]} <= names for name in VARIABLES)
+    names = set(map(squeeze, headers))
+    return any({squeeze(name), squeeze(name + _CODES[0])} <= names for name in VARIABLES)
+
+
+def code_columns(headers: Sequence[str]) -> list[int]:
+    """The places of the codes that `set_aside_flagged` needs."""
+    wanted = {squeeze(variable + ending) for variable in VARIABLES for ending in _CODES}
+    return [place for place, header in enumerate(headers) if squeeze(header) in wanted]
 
 
 def set_aside_flagged(batch: Batch, sheet: Sheet, columns: Mapping[str, Column]) -> None:
     """Blank the readings that NOAA doubts, and the humidity that was calculated from them."""
-    places = {sheet.headers[place].casefold(): place for place in sheet.cells}
+    places = {squeeze(sheet.headers[place]): place for place in sheet.cells}
 
     def codes(header: str) -> np.ndarray:
         if header not in places:
@@ -52,8 +59,8 @@ def set_aside_flagged(batch: Batch, sheet: Sheet, columns: Mapping[str, Column])
     for name, _ in VARIABLES.values():
         if name not in batch.values:
             continue
-        header = sheet.headers[columns[name].place].casefold()
-        quality, source, measurement = (codes(header + ending) for ending in CODES)
+        header = sheet.headers[columns[name].place]
+        quality, source, measurement = (codes(squeeze(header + ending)) for ending in _CODES)
         bad = ~np.isin(quality, _GOOD)
         for code, sources in _BAD_IN_SOURCES.items():
             bad |= (quality == code) & np.isin(source, sources)

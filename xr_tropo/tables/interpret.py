@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.geodesy import geodetic
+from xr_tropo.geodesy import geodetic, on_earth
 from xr_tropo.tables import cells
 from xr_tropo.tables.ghcnh_flags import is_ghcnh, set_aside_flagged
 from xr_tropo.tables.headers import Column, choose
@@ -15,6 +15,7 @@ from xr_tropo.tables.quantities import QUANTITIES, convert, sigma_unit, strip_un
 from xr_tropo.tables.schema import GNSS, HEIGHTS, Batch, Options
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.timestamps import has_time, is_time_of_day, row_times
+from xr_tropo.tables.xyz import contradiction, correct_by_xyz
 from xr_tropo.units import squeeze
 
 # RAiDER's tables are handed over as DataFrames as often as files, so they are known here.
@@ -45,6 +46,7 @@ def interpret(sheet: Sheet, options: Options, fallback_id: str | None = None) ->
             columns["time"] = Column("time", place=place)
     time, clock = row_times(sheet, columns, options)
     values, faults = read_numbers(sheet, columns)
+    contradicted = use_xyz(values)
     batch = Batch(sheet.origin, [fallback_id or ""], time, values, clock=clock, faults=faults)
     if "station" in columns:
         batch.codes, batch.stations = read_ids(sheet.cells[columns["station"].place])
@@ -62,6 +64,9 @@ def interpret(sheet: Sheet, options: Options, fallback_id: str | None = None) ->
             f"{sheet.origin} has no column for {listing(lacking)}. If it is among "
             f"{listing(spare)}, say so with columns={{{spare[0]}: '{lacking[0]}'}}."
         )
+    if contradicted.size:
+        names = (batch.stations[code] for code in np.unique(batch.row_codes()[contradicted]))
+        batch.notes.append(contradiction(sheet.origin, names))
     if is_ghcnh(sheet.headers):
         batch.clock = "utc" if batch.clock == "unstated" else batch.clock
         set_aside_flagged(batch, sheet, columns)
@@ -84,7 +89,7 @@ def read_numbers(
 ) -> tuple[dict[str, np.ndarray], list[tuple[str, np.ndarray]]]:
     """The numeric columns in our units, and the rows where one could not be read."""
     wanted = {name: column for name, column in columns.items() if name in QUANTITIES}
-    if "lat" in wanted or not set("xyz") <= set(wanted):
+    if not _has_xyz(sheet, wanted):
         wanted = {name: column for name, column in wanted.items() if name not in set("xyz")}
     series = {name: sheet.cells[column.place] for name, column in wanted.items()}
     texts = {n: cells.distinct(s) for n, s in series.items() if s.dtype.kind not in "fiu"}
@@ -122,10 +127,27 @@ def read_numbers(
             unit = sigma_unit(written[name], written.get("ztd", written[name]))
         label = f"{sheet.origin}: column {sheet.headers[column.place]!r}"
         values[name] = convert(written[name], name, unit, label)
-    if "x" in values:
-        position = geodetic(*(values.pop(axis) for axis in "xyz"))
-        values = position | {name: v for name, v in values.items() if name != "height"}
     return values, faults
+
+
+def use_xyz(values: dict[str, np.ndarray]) -> np.ndarray:
+    """Turn the columns `x`, `y`, `z` into a position. Returns the rows that contradicted it."""
+    if "x" not in values:
+        return np.empty(0, int)
+    exact = geodetic(*(values.pop(axis) for axis in "xyz"))
+    return np.flatnonzero(correct_by_xyz(values, exact))
+
+
+def _has_xyz(sheet: Sheet, columns: Mapping[str, Column]) -> bool:
+    """Beside a latitude, x, y and z may be anything, such as map coordinates. Their size tells."""
+    if not set("xyz") <= set(columns) or "lat" not in columns:
+        return set("xyz") <= set(columns)
+    axes = []
+    for axis in "xyz":
+        codes, texts = cells.distinct(sheet.cells[columns[axis].place])
+        numbers = np.array([cells.number(text) for text in texts], float)[codes]
+        axes.append(convert(numbers, axis, columns[axis].unit, sheet.origin))
+    return bool(on_earth(*axes).sum() * 2 > np.count_nonzero(np.nan_to_num(axes[0])))
 
 
 def _parse(name: str, texts: list[str], table_marks: set[str]) -> np.ndarray:

@@ -119,9 +119,9 @@ def _require_positions(
     no_height = np.isnan(position["elevation"]) & np.isnan(position["ellipsoidal_height"])
     if vague := stations(no_height & np.isfinite(position["height"])):
         raise TropoError(
-            f"The height of {vague} has no datum, and 30 m of mix-up is 9 mm of delay. Name its "
-            "column 'ellipsoidal_height' (above WGS84, as GNSS software gives it) or 'elevation' "
-            "(above sea level), or pass columns={'height': 'ellipsoidal_height'}."
+            f"The height of {vague} has no datum. An error of 30 m changes the delay by 9 mm. "
+            "Name the column 'ellipsoidal_height' (above WGS84, as GNSS software gives it) or "
+            "'elevation' (above sea level), or pass columns={'height': 'ellipsoidal_height'}."
         )
     lacks = {name: np.isnan(position[name]) for name in ("lat", "lon")} | {"elevation": no_height}
     if unplaced := stations(np.any(list(lacks.values()), axis=0)):
@@ -130,7 +130,7 @@ def _require_positions(
         raise TropoError(
             f"No position for station {unplaced}: found no {what}{searched}. Pass sites=, a "
             "DataFrame or CSV with a row for each: station, lat, lon, and elevation (above sea "
-            f"level) or ellipsoidal_height; isd-history.csv and llh.out also serve.{hint}"
+            f"level) or ellipsoidal_height; or NOAA's or NGL's list of stations.{hint}"
         )
     for name in ("lat", "lon", *HEIGHTS):
         quantity, values = QUANTITIES[name], position[name]

@@ -118,7 +118,7 @@ def _settle(values: np.ndarray, name: str, label: str) -> str:
         return "inHg" if np.median(some) < 33 else "kPa"  # 33 kPa is the top of Everest
     likely = "F" if "F" in quantity.units else ours
     raise TropoError(
-        f"{label} runs from {some.min():g} to {some.max():g}, which does not settle its unit. "
+        f"{label} runs from {some.min():g} to {some.max():g}, which does not show its unit. "
         f"Pass units={{'{name}': '{likely}'}} or another of {listing(quantity.units)}; "
         "or columns= if it is something else."
     )

@@ -51,6 +51,7 @@ class Options:
     columns: Mapping[Any, str | None] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     dayfirst: bool | None = None
+    encoding: str | None = None
     memo: dict[Any, Any] = field(default_factory=dict)  # lets one file's reader help the next
 
 

@@ -74,12 +74,14 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
     starts = run_starts(rows.codes)
     if "relative_humidity" in values:
         vapour = saturation_vapour_pressure(temperature) * values["relative_humidity"] / 100
-        reason = "more vapour than air has ever held; is the temperature in °F?"
+        reason = "impossibly high water vapour; is the temperature in °F?"
         rows.blank(reason, vapour > _MOST_VAPOUR, "relative_humidity")
         _, wettest = run_range(values["relative_humidity"], starts)
         fractions = np.repeat(wettest <= 1, np.diff(starts, append=len(rows.time)))
         fractions &= values["relative_humidity"] > 0
-        rows.blank("relative_humidity never over 1 %; fractions?", fractions, "relative_humidity")
+        rows.blank(
+            "relative_humidity never over 1 %; is it a fraction?", fractions, "relative_humidity"
+        )
     if "altimeter" in values:
         derived = _station_pressure(values.pop("altimeter"), elevation)
         measured = values.get("pressure", unknown)

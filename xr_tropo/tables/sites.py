@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from xr_tropo.errors import TropoError, listing
+from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.tables.headers import candidates, choose
-from xr_tropo.tables.interpret import read_ids, read_numbers, with_known_layout
+from xr_tropo.tables.interpret import read_ids, read_numbers, use_xyz, with_known_layout
 from xr_tropo.tables.schema import POSITION, Options
 from xr_tropo.tables.sheet import Sheet
+from xr_tropo.tables.xyz import contradiction
 
 _LONG_GNSS_NAME = re.compile(r"[a-z0-9]{4}\d\d[a-z]{3}")
 _ISD_ID = re.compile(r"(\w\d{5})-?(\d{5})")
@@ -56,6 +57,7 @@ class Sites:
         columns = choose(sheet.headers, options, sheet.origin)
         wanted = {name: c for name, c in columns.items() if name in (*POSITION, *"xyz")}
         position, faults = read_numbers(sheet, wanted)
+        contradicted = use_xyz(position)
         if faults:
             raise TropoError(f"The site list has an {faults[0][0]}. Correct it.")
         if not position:
@@ -67,6 +69,9 @@ class Sites:
         for column in candidates(sheet.headers, options).get("station", []):
             codes, texts = read_ids(sheet.cells[column.place])
             ids.append([texts[code] for code in codes])
+        if contradicted.size:
+            names = (ids[0][row] if ids else "the site" for row in contradicted)
+            warn(contradiction(sheet.origin, names))
         return cls(sheet.origin, ids, position)
 
     def __len__(self) -> int:

@@ -21,6 +21,8 @@ _LEAP_MONTHS = (
     "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 "
     "1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01"
 )
+# Hours. Summer time in the west of Greenland and of Alaska is up to 3.7 ahead of the sun.
+_FARTHEST_FROM_THE_SUN = 3.75
 _SECOND = np.timedelta64(1, "s")
 _LEAPS = np.array(_LEAP_MONTHS.split(), "datetime64[ns]")
 _LEAPS_IN_GPS_TIME = _LEAPS + np.arange(len(_LEAPS)) * _SECOND
@@ -94,6 +96,13 @@ def local_to_utc(time: np.ndarray, zone: tzinfo) -> np.ndarray:
             known = group[fits_early != fits_late]
             utc[known] = np.where(fits_early, early[group], late[group])[fits_early != fits_late]
     return utc
+
+
+def hours_from_the_sun(offsets: np.ndarray, lat: float, lon: float) -> float:
+    """How far clocks at these hours east of UTC are from solar time, if too far to be right."""
+    apart = np.abs((offsets - lon / 15 + 12) % 24 - 12).min()
+    # UTC is used everywhere, and an Antarctic base keeps the time of the port that supplies it.
+    return float(apart) if apart > _FARTHEST_FROM_THE_SUN and offsets.any() and lat > -60 else 0.0
 
 
 def _on_schedule(time: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -48,6 +48,7 @@ def parquet_of_text(rows):
 FORMS = {
     "psv": psv,
     "csv": lambda rows: typed(rows).to_csv(index=False),
+    "headers as words": lambda rows: psv(rows).replace("_", " "),
     "parquet of text": parquet_of_text,
     "parquet of numbers": lambda rows: typed(rows).to_parquet(),
     "dataframe": typed,

@@ -61,9 +61,9 @@ SAME = {
     "parts": HEADER.replace("time", "year,month,day,hour,minute")
     + "".join(row[:20].translate(str.maketrans("-T:", ",,,")) + row[20:] for row in ROWS),
     "offset": TEXT.replace("13T19:40", "14T07:40+12:00").replace("06:00", "06:00Z"),
-    "zone in header": TEXT.replace("time", "time (UTC+2)")
-    .replace("T19", "T21")
-    .replace("T06", "T08"),
+    "zone in header": TEXT.replace("time", "time (UTC+12)")
+    .replace("13T19", "14T07")
+    .replace("T06", "T18"),
 }
 
 
@@ -82,12 +82,6 @@ def test_russian(write, encoding):
     assert (row.station, row.time) == ("Ключи", pd.Timestamp("2021-01-31T21:00"))
     assert (row.elevation, row.temperature, row.relative_humidity) == (29, -3.5, 71)
     assert row.pressure == pytest.approx(1013.25 * 750 / 760, abs=0.001)
-
-
-def test_a_code_page_that_garbles_an_id_is_reported(write):
-    assert "Zürich" in read_stations(write(TEXT.replace("NA", "Zürich"), encoding="cp1252")).values
-    with pytest.warns(TropoWarning, match="save the file as UTF-8"):
-        read_stations(write(TEXT.replace("NA", "東京"), encoding="cp932"))
 
 
 def test_a_workbook_with_a_sheet_for_each_station(tmp_path):

@@ -4,7 +4,9 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import tarfile
+import tracemalloc
 import zipfile
 
 import ncompress
@@ -13,7 +15,7 @@ import pytest
 
 from xr_tropo import read_gnss, read_stations
 from xr_tropo.errors import MissingFileError, TropoError, TropoWarning
-from xr_tropo.readers.tables import text_file
+from xr_tropo.readers.tables import unpacking
 
 
 def delays(station="A", days=(1, 2)):
@@ -62,7 +64,7 @@ def test_a_tar_cut_between_its_files_is_named(write):
 
 @pytest.mark.parametrize("pack", [bytes, *PACKERS])
 def test_the_limit_on_unpacked_size(write, monkeypatch, pack):
-    monkeypatch.setattr(text_file, "MAX_UNPACKED", 10_000)
+    monkeypatch.setattr(unpacking, "MAX_UNPACKED", 10_000)
     with pytest.raises(TropoError, match="too large"):
         read_gnss(write(pack(delays().encode() * 1000)))
 
@@ -70,6 +72,37 @@ def test_the_limit_on_unpacked_size(write, monkeypatch, pack):
 def test_a_file_that_swells_beyond_reason_is_refused_early(write):
     with pytest.raises(TropoError, match="too large"):
         read_gnss(write(gzip.compress(bytes(2**22)) * 800))  # 3.2 GiB
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_file_past_the_limit_is_refused_in_little_memory(write, monkeypatch, pack, nested):
+    """It swells 200 times, which is allowed. The limits are a 64th of the real ones."""
+    monkeypatch.setattr(unpacking, "MAX_UNPACKED", 2**25)
+    monkeypatch.setattr(unpacking, "_ALWAYS_FINE", 2**20)
+    data = pack(bytes(2**20) + os.urandom(4000)) * 48
+    path = write(zipped(data) if nested else data)
+    tracemalloc.start()
+    with pytest.raises(TropoError, match="too large"):
+        read_gnss(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**24  # of which 8 MiB are the dictionary of xz
+
+
+@pytest.mark.parametrize("pack", PACKERS)
+def test_a_large_file_within_the_limit_is_read_whole(write, sites, monkeypatch, pack):
+    monkeypatch.setattr(unpacking, "_ALWAYS_FINE", 1000)
+    monkeypatch.setattr(unpacking, "_MAX_RATIO", 10**6)  # it cannot be measured on 1000 bytes
+    times = pd.date_range("2021", periods=3000, freq="h")
+    text = pd.DataFrame({"station": "A", "time": times, "ztd": 2.3}).to_csv(index=False)
+    assert read_gnss(write(pack(text.encode())), sites("A"))["time"].tolist() == list(times)
+
+
+def test_a_failure_of_pandas_is_reworded_and_names_the_input(sites):
+    table = pd.DataFrame({"station": [["A"]], "time": "2021-04-01", "ztd": 2.3})
+    with pytest.raises(TropoError, match=r"The table cannot be read.*each cell holds one"):
+        read_gnss(table, sites("A"))
 
 
 def test_a_folder_with_what_usually_lies_beside_the_data(write, tmp_path):

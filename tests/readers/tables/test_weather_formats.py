@@ -64,7 +64,8 @@ def test_rp5_needs_a_zone_for_each_station(write, sites):
     for tz in (None, {32389: 12}):
         with pytest.raises(TropoError, match=r"local time.*tz="):
             read_stations(paths, sites("32389", "uuee"), tz)
-    table = read_stations(paths, sites("32389", "uuee"), {32389: 12, "uuee": "Europe/Moscow"})
+    placed = sites("32389", "uuee").assign(lon=[160.8, 37.4])
+    table = read_stations(paths, placed, {32389: 12, "uuee": "Europe/Moscow"})
     assert table["time"].dt.hour.tolist() == [0, 9]
 
 
@@ -84,7 +85,7 @@ def test_rp5_without_its_comments(write, sites, name, ids, expected):
 
 def test_rp5_across_the_changes_of_clocks(write, sites):
     autumn = [f"31.10.2021 0{hour}:00" for hour in (3, 2, 2, 1)]
-    with pytest.warns(TropoWarning, match="1 × local time that the change of clocks skips"):
+    with pytest.warns(TropoWarning, match="1 × local time that is skipped"):
         table = read_stations(
             write(rp5([*autumn, "28.03.2021 02:00"])), sites(32389), "Europe/Rome"
         )

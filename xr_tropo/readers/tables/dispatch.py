@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from xr_tropo.errors import Remedy, TropoError, listing
 from xr_tropo.files import PathLike, Paths, expand_paths
 from xr_tropo.readers.tables import site_lists
+from xr_tropo.readers.tables.decoding import is_surely_right
 from xr_tropo.readers.tables.delimited import RawTable, find_tables, meanings
 from xr_tropo.readers.tables.formats import (
     asos,
@@ -28,6 +29,7 @@ from xr_tropo.readers.tables.formats import (
 from xr_tropo.readers.tables.parquet import ParquetTable
 from xr_tropo.readers.tables.text_file import ForeignFileError, InputFile, open_files
 from xr_tropo.tables.assemble import assemble
+from xr_tropo.tables.failures import naming_errors
 from xr_tropo.tables.headers import meaning, renames, spelling
 from xr_tropo.tables.interpret import interpret
 from xr_tropo.tables.quantities import QUANTITIES
@@ -68,24 +70,28 @@ def read_table(
     paths: Paths | pd.DataFrame, sites: pd.DataFrame | PathLike | None, options: Options
 ) -> pd.DataFrame:
     """Read, merge and check all that `paths` holds of one kind of table."""
-    _check_options(options)
-    known = None if sites is None else site_lists.read_sites(sites, options)
+    with naming_errors("An option"):
+        _check_options(options)
+    with naming_errors(str(sites) if isinstance(sites, str | os.PathLike) else "sites="):
+        known = None if sites is None else site_lists.read_sites(sites, options)
     if isinstance(paths, pd.DataFrame):
-        return assemble([interpret(Sheet.of(paths), options, "station")], options, known)
+        with naming_errors("The table"):
+            return assemble([interpret(Sheet.of(paths), options, "station")], options, known)
 
     entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     files = expand_paths(entries, what=f"files of {options.kind.content}")
     named = {Path(entry).expanduser() for entry in entries if isinstance(entry, str | os.PathLike)}
     batches: list[Batch] = []
     passed_over: list[ForeignFileError] = []
-    notes, hint = [], ""
+    notes, guesses, hint = [], [], ""
     for path in files:
         beside = _NOT_DATA.fullmatch(path.name) or pride.OTHER_OUTPUT.match(path.name)
         if beside and path not in named:
             continue
-        for file in open_files(path):
+        for file in _files(path, options):
             try:
-                found = _read(file, options)
+                with naming_errors(file.label):
+                    found = _read(file, options)
             except ForeignFileError as error:
                 passed_over.append(error)
                 if isinstance(error, _SiteListError) and sites is None:
@@ -97,6 +103,7 @@ def read_table(
                 if not isinstance(error, _OtherKindError):
                     notes.append(f"Skipped: {error}")
                 continue
+            guesses += _doubtful_names(file, found)
             batches += [batch for batch in found if len(batch.time)]
             if not any(len(batch.time) for batch in found):
                 passed_over.append(ForeignFileError(f"{file.label} has a header but no rows."))
@@ -107,7 +114,28 @@ def read_table(
             "\n".join(error.for_command_line for error in passed_over[:5]) or "Check the path.",
         )
         raise TropoError(f"Found no {options.kind.content} in {listing(entries, most=3)}.", reasons)
-    return assemble(batches, options, known, notes=notes, site_hint=hint)
+    hint += "".join(f" {guess}" for guess in guesses[:1])
+    with naming_errors(listing(entries, most=3)):
+        return assemble(batches, options, known, notes=guesses + notes, site_hint=hint)
+
+
+def _files(path: Path, options: Options) -> Iterator[InputFile]:
+    with naming_errors(str(path)):
+        yield from open_files(path, options.encoding)
+
+
+def _doubtful_names(file: InputFile, batches: list[Batch]) -> list[str]:
+    """A warning, if station names depend on an encoding that was guessed."""
+    for batch in batches:
+        from_content = batch.named_by == "content"
+        guess = file.guessed_encoding if from_content else file.guessed_name_encoding
+        if guess and (names := [n for n in batch.stations if not is_surely_right(n, guess)]):
+            return [
+                f"The station names of {file.label} are not in UTF-8. Read as {guess}, they are "
+                f"{listing(names)}. If that is right, pass encoding={guess!r}. If not, pass "
+                "another encoding, or save the file as UTF-8."
+            ]
+    return []
 
 
 def _check_options(options: Options) -> None:
@@ -116,6 +144,13 @@ def _check_options(options: Options) -> None:
             raise TropoError(f"{name}= takes a dict, such as {{{example}}}.")
     if options.dayfirst not in (None, True, False):
         raise TropoError(f"dayfirst= takes True or False, not {options.dayfirst!r}.")
+    try:
+        b"text".decode("utf-8" if options.encoding is None else options.encoding, "replace")
+    except (LookupError, TypeError, ValueError):
+        raise TropoError(
+            f"encoding={options.encoding!r} is not known. Use one of Python's names, such as "
+            "'gbk', 'cp932', 'cp949' or 'cp1250'."
+        ) from None
     headers = renames(options)
     for key in options.units:
         if key not in QUANTITIES and spelling(key) not in headers and not meaning(str(key)):
@@ -177,6 +212,8 @@ def _other_kind(file: InputFile, kind: Kind) -> _OtherKindError:
 
 def _describe(file: InputFile, tables: list[RawTable], kind: Kind) -> str:
     remedy = f"name its columns with columns={{'its name': '{kind.readings[0]}', ...}}"
+    if file.guessed_encoding:
+        remedy += f". If its letters are wrong when read as {file.guessed_encoding}, pass encoding="
     if tables:
         headers = listing(tables[0].headers, most=20)
         place = tables[0].label + f", line {tables[0].start}" * bool(tables[0].start)
@@ -187,6 +224,6 @@ def _describe(file: InputFile, tables: list[RawTable], kind: Kind) -> str:
         return f"{file.label} is empty. Download or export it again."
     number = file.head.index(file.first_line) + 1 if file.first_line else 1
     return (
-        f"{file.label}, line {number}: {file.first_line[:60]!r} starts no format of "
+        f"{file.label}, line {number}: {file.first_line[:60]!r} is not the start of any format of "
         f"{kind.content} that we know. If the file is a table, {remedy}."
     )

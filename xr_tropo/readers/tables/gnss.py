@@ -18,12 +18,13 @@ def read_gnss(
     columns: Mapping[str, str | None] | None = None,
     units: Mapping[str, str] | None = None,
     dayfirst: bool | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     """Read GNSS zenith total delays into one checked table.
 
     The format of each file is recognised from its content: PRIDE PPP-AR, SINEX_TRO, COST-716,
-    SuomiNet, RAiDER's CSV, or any CSV or Excel table. Files may be mixed and packed. Overlaps
-    merge, and bad values are set aside with one warning that counts them.
+    SuomiNet, RAiDER's CSV, or any CSV, Excel or Parquet table. Files may be mixed and packed.
+    Overlaps merge, and bad values are set aside with one warning that counts them.
 
     Parameters
     ----------
@@ -31,7 +32,7 @@ def read_gnss(
     sites : DataFrame or path, optional
         Positions by station id, which override those in the files: a table with `station`, `lat`,
         `lon`, and `ellipsoidal_height` or `elevation`; or NGL's ``llh.out``.
-    tz, columns, units, dayfirst : optional
+    tz, columns, units, dayfirst, encoding : optional
         For plain tables, as in `read_stations`.
 
     Returns
@@ -40,5 +41,22 @@ def read_gnss(
         Sorted by `station` and `time` (naive UTC), with `lat` and `lon` (degrees),
         `ellipsoidal_height` or `elevation` (m) as given, `ztd` (m), and `sigma` (m) if the files
         have it.
+
+    Examples
+    --------
+    >>> import xr_tropo as xt
+    >>> gnss = xt.read_gnss("pride")
+    >>> list(gnss.columns)
+    ['station', 'time', 'lat', 'lon', 'ellipsoidal_height', 'ztd']
+    >>> gnss["station"].nunique()
+    6
     """
-    return read_table(paths, sites, Options(GNSS, tz, columns or {}, units or {}, dayfirst))
+    options = Options(
+        GNSS,
+        tz,
+        {} if columns is None else columns,
+        {} if units is None else units,
+        dayfirst,
+        encoding,
+    )
+    return read_table(paths, sites, options)

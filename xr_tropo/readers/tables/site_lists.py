@@ -11,6 +11,7 @@ from xr_tropo.errors import TropoError
 from xr_tropo.files import PathLike, expand_paths
 from xr_tropo.readers.tables.delimited import RawTable, find_tables, meanings
 from xr_tropo.readers.tables.formats.plain import known_columns
+from xr_tropo.readers.tables.parquet import ParquetTable
 from xr_tropo.readers.tables.records import read_records
 from xr_tropo.readers.tables.text_file import InputFile, open_files
 from xr_tropo.tables.cells import distinct, identifier, number
@@ -34,20 +35,20 @@ def read_sites(sites: pd.DataFrame | PathLike, options: Options) -> Sites:
     paths = expand_paths(sites, what="site lists")
     if len(paths) > 1:
         raise TropoError(f"sites= takes one file, but {sites} holds {len(paths)}. Name the list.")
-    for file in open_files(paths[0]):
+    for file in open_files(paths[0], options.encoding):
         if is_llh(file):
             lines = file.lines()
             names = ("lat", "lon", "ellipsoidal_height")
             position = dict(zip(names, read_records(file, lines, 3, skip=1), strict=True))
             return Sites(file.label, [[line.split()[0] for _, line in lines]], position)
-        tables = find_tables(file, options)
+        tables = [ParquetTable.of(file)] if file.is_parquet else find_tables(file, options)
         for table in sorted(tables, key=lambda table: not is_site_list(table, options)):
             if set(_HISTORY) <= set(table.headers):
                 return _from_sheet(table.sheet(map(table.headers.index, _HISTORY)), options)
             return _from_sheet(known_columns(table, options), options)
     raise TropoError(
         f"{paths[0]} is not a site list. It needs a header with station, lat, lon, and elevation "
-        "or ellipsoidal_height; isd-history.csv and llh.out also serve."
+        "or ellipsoidal_height. NOAA's and NGL's lists of stations can also be used."
     )
 
 

@@ -18,12 +18,14 @@ def read_stations(
     columns: Mapping[str, str | None] | None = None,
     units: Mapping[str, str] | None = None,
     dayfirst: bool | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     """Read weather station files into one checked table.
 
-    The format of each file is recognised from its content: rp5.ru, NOAA ISD (Lite, CSV or raw),
-    Iowa ASOS, RINEX meteorological, SuomiNet, or any CSV or Excel table. Files may be mixed and
-    packed. Overlaps merge, and bad values are set aside with one warning that counts them.
+    The format of each file is recognised from its content: NOAA's GHCNh and ISD (Lite, CSV or
+    raw), rp5.ru, Iowa ASOS, RINEX meteorological, SuomiNet, or any CSV, Excel or Parquet table.
+    Files may be mixed and packed. Overlaps merge, and bad values are set aside with one warning
+    that counts them.
 
     Parameters
     ----------
@@ -38,9 +40,12 @@ def read_stations(
         Headers that are not recognised, and what they are: ``{"Druck": "pressure"}``.
         ``{"id": None}`` leaves a column out.
     units : dict, optional
-        Units that a table neither states nor settles: ``{"pressure": "mmHg"}``.
+        Units that a table does not state and its values do not show: ``{"pressure": "mmHg"}``.
     dayfirst : bool, optional
         Whether 01/02/2024 is 1 February, if no other date in the table tells.
+    encoding : str, optional
+        The encoding of files that are not Unicode, such as ``"gbk"`` or ``"cp1250"``. Without it
+        the encoding is guessed, with a warning if station names could be wrong.
 
     Returns
     -------
@@ -48,5 +53,26 @@ def read_stations(
         Sorted by `station` and `time` (naive UTC), with `lat` and `lon` (degrees), `elevation` or
         `ellipsoidal_height` (m) as given, and those of `pressure`, `sea_level_pressure` (hPa),
         `temperature`, `dewpoint` (°C) and `relative_humidity` (%) that the files have.
+
+    Examples
+    --------
+    >>> import xr_tropo as xt
+    >>> stations = xt.read_stations("stations.csv")
+    >>> stations["station"].nunique()
+    6
+
+    Files from rp5.ru hold no positions, and are in local time:
+
+    >>> same = xt.read_stations("rp5", sites="sites.csv", tz="Asia/Kamchatka")
+    >>> same["time"].equals(stations["time"])
+    True
     """
-    return read_table(paths, sites, Options(STATIONS, tz, columns or {}, units or {}, dayfirst))
+    options = Options(
+        STATIONS,
+        tz,
+        {} if columns is None else columns,
+        {} if units is None else units,
+        dayfirst,
+        encoding,
+    )
+    return read_table(paths, sites, options)

@@ -8,7 +8,8 @@ from datetime import timedelta
 from functools import reduce
 
 from xr_tropo.errors import TropoError
-from xr_tropo.readers.tables.text_file import DAMAGE, InputFile
+from xr_tropo.readers.archives import DAMAGE
+from xr_tropo.readers.tables.text_file import InputFile
 
 _MAX_CELLS = 60_000_000  # Excel's million rows, in 57 columns
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>')
@@ -53,5 +54,5 @@ def _check_extent(file: InputFile) -> None:
             if row * width > _MAX_CELLS:
                 raise TropoError(
                     f"{file.label} is too large: a sheet reaches to column "
-                    f"{column.decode().strip()} and row {row}. Clear stray cells, or use CSV."
+                    f"{column.decode().strip()} and row {row}. Delete unused cells, or use CSV."
                 )

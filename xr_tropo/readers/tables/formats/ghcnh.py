@@ -8,7 +8,7 @@ import numpy as np
 
 from xr_tropo.readers.tables.delimited import RawTable
 from xr_tropo.readers.tables.formats.plain import known_columns
-from xr_tropo.tables.ghcnh_flags import CODES, VARIABLES, is_ghcnh
+from xr_tropo.tables.ghcnh_flags import VARIABLES, code_columns, is_ghcnh
 from xr_tropo.tables.headers import own_units
 from xr_tropo.tables.interpret import interpret
 from xr_tropo.tables.schema import Batch, Options
@@ -25,11 +25,9 @@ def read(table: RawTable, options: Options) -> Iterator[Batch]:
     """Times are UTC and units are fixed. Of its 200 and more columns, about 30 are read."""
     units = {header: unit for header, (_, unit) in VARIABLES.items()}
     options = replace(options, units=units | own_units(options))
-    wanted = {variable + ending for variable in VARIABLES for ending in CODES}
-    codes = [place for place, header in enumerate(table.headers) if header.casefold() in wanted]
     named = _FILE_NAME.match(table.file.name)
     station = named[1] if named else table.file.stem
-    batch = interpret(known_columns(table, options, codes), options, station)
+    batch = interpret(known_columns(table, options, code_columns(table.headers)), options, station)
     batch.notes.clear()
     if {"lat", "lon"} <= set(batch.values):
         unknown = (batch.values["lat"] == 0) & (batch.values["lon"] == 0)

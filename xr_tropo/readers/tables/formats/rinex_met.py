@@ -11,6 +11,7 @@ from xr_tropo.readers.tables.records import Lines, record_times, split_joined
 from xr_tropo.readers.tables.text_file import InputFile
 from xr_tropo.tables.schema import Batch, Options
 from xr_tropo.tables.timezones import gps_to_utc
+from xr_tropo.tables.xyz import SAME_HEIGHT
 
 _TYPES = {"PR": "pressure", "TD": "temperature", "HR": "relative_humidity"}
 _LABEL = re.compile(r"(.*?)(MARKER[ _]NAME|# / TYPES OF OBSERV|SENSOR POS XYZ/H|END OF HEADER)\s*$")
@@ -52,7 +53,8 @@ def _file(file: InputFile, lines: Lines) -> Batch:
     marker = "" if marker.strip("-") == "UNKNOWN" else marker  # as converters fill it in
     named = _FILE_NAME.match(file.name)
     from_name = (named[1] or named[2]).upper() if named else file.stem
-    batch = Batch(file.label, [marker or from_name], time, values | _position(header))
+    batch = Batch(file.label, [marker or from_name], time, values)
+    _place(batch, header)
     batch.aliases = [from_name] if named else []
     if not marker:
         batch.named_by = "pattern" if named else "nothing"
@@ -102,7 +104,7 @@ def _values(text: str, count: int) -> list[float]:
     return [float(word.strip("*") or "nan") for word in words]
 
 
-def _position(header: dict[str, list[str]]) -> dict[str, np.ndarray]:
+def _place(batch: Batch, header: dict[str, list[str]]) -> None:
     """The barometer's position, or any sensor's. Zeros mean unknown."""
     for line in sorted(header["SENSOR POS XYZ/H"], key=lambda line: "PR" not in line):
         numbers = [float(word) for word in re.findall(r"-?\d+\.\d*", line)]
@@ -115,5 +117,11 @@ def _position(header: dict[str, list[str]]) -> dict[str, np.ndarray]:
             gap = position["ellipsoidal_height"] - height
             above_sea = abs(gap - geoid) < min(3, abs(gap))
             position["ellipsoidal_height"] = np.asarray(height + (geoid if above_sea else 0))
-        return position
-    return {}
+            if min(abs(gap), abs(gap - geoid)) > SAME_HEIGHT:
+                batch.notes.append(
+                    f"In {batch.origin}, the sensor's height of {height:g} m is {abs(gap):.0f} m "
+                    "from the height that its X, Y, Z give. The stated height is used. If it is "
+                    "wrong, give the right one with sites=."
+                )
+        batch.values |= position
+        return

@@ -1,4 +1,4 @@
-"""SINEX_TRO 0.01, 1.00 and 2.00, as IGS, EPN and NGL write it."""
+"""SINEX_TRO 0.01, 1.00 and 2.00, as IGS, EPN, NGL and BNC write it."""
 
 import re
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from xr_tropo.readers.tables.text_file import InputFile
 from xr_tropo.tables.dates import DAY, calendar, duration, full_year
 from xr_tropo.tables.schema import Batch, Options
 from xr_tropo.tables.timezones import gps_to_utc
+from xr_tropo.tables.xyz import SAME_HEIGHT, contradiction, far_apart
 
 _DECIMAL = r"\s+(-?\d+\.\d*)"
 _XYZ = re.compile(rf"(?m)^ ?(\w+) .*?{_DECIMAL * 3}")
@@ -18,6 +19,7 @@ _DEGREES = re.compile(rf"(\w+) .*?{_DECIMAL * 3}(?:{_DECIMAL})?")
 _SEXAGESIMAL = re.compile(r"(\w+) .*?" + rf"\s+(-?\d+)\s+(\d+){_DECIMAL}" * 2 + _DECIMAL)
 _SOLUTION = "\n+TROP/SOLUTION"
 _POSITION = ("lat", "lon", "ellipsoidal_height")
+_LARGEST_GEOID_HEIGHT = 107.0  # m, south of India
 
 
 def recognises(file: InputFile) -> bool:
@@ -77,13 +79,11 @@ def _solution(file: InputFile, text: str, start: int, first_line: int) -> Batch:
     if "wet" in values:
         values["ztd"] = values["ztd"] + values.pop("wet")
     sites, codes = np.unique(table["site"], return_inverse=True)
-    known = _positions(rest)
     stations = [site.upper() for site in sites.tolist()]
-    nowhere = (np.nan,) * 3
-    found = [known.get(name) or known.get(name[:4], nowhere) for name in stations]
-    position = np.array(found).reshape(-1, 3)
-    values |= zip(_POSITION, position[0] if len(found) == 1 else position[codes].T, strict=True)
-    return Batch(file.label, stations, time, values, 0 if len(found) == 1 else codes)
+    position, doubted = _positions(rest, stations)
+    values |= zip(_POSITION, position[0] if len(sites) == 1 else position[codes].T, strict=True)
+    notes = [contradiction(file.label, doubted)] if doubted else []
+    return Batch(file.label, stations, time, values, 0 if len(sites) == 1 else codes, notes=notes)
 
 
 def _block(text: str, title: str) -> str:
@@ -139,22 +139,55 @@ def _first_bad(rows: list[str], places: list[int], layout: np.dtype) -> int:
     return 0
 
 
-def _positions(text: str) -> dict[str, tuple[float, ...]]:
-    """Latitude, longitude and ellipsoidal height: from X, Y, Z, or else the approximate ones."""
-    known: dict[str, tuple[float, ...]] = {}
-    for line in _block(text, "SITE/ID").split("\n"):
+def _positions(text: str, stations: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Each site's latitude, longitude and ellipsoidal height, and the sites in doubt.
+
+    They come from X, Y, Z, or else from the approximate position in SITE/ID.
+    """
+    approximate, exact = _approximate_positions(text), {}
+    # The block is SITE/COORDINATES in the standard, and has other names in older files and in BNC.
+    for title in re.findall(r"\n\+(\w+/\w*COORDINATES)", text):
+        for site, *xyz in _XYZ.findall(_block(text, title)):
+            position = geodetic(*map(float, xyz))
+            if not np.isnan(position["lat"]):
+                exact[site.upper()] = tuple(float(position[name]) for name in _POSITION)
+    found, doubted = [], []
+    for name in stations:
+        rough, fine = (known.get(name) or known.get(name[:4]) for known in (approximate, exact))
+        found.append(fine or rough or (np.nan,) * 3)
+        if rough and fine and not _agree(rough, fine):
+            doubted.append(name)
+    return np.array(found).reshape(-1, 3), doubted
+
+
+def _approximate_positions(text: str) -> dict[str, tuple[float, ...]]:
+    block, known = _block(text, "SITE/ID"), {}
+    # The standard has the longitude first. A comment above the columns may say otherwise.
+    lat_first = re.search(r"(?im)^\*.*LAT(ITUDE)?[_ ].*LON", block)
+    for line in block.split("\n"):
         if found := _SEXAGESIMAL.fullmatch(line.strip()):
-            lon, lat = _angle(*found.group(2, 3, 4)), _angle(*found.group(5, 6, 7))
-            known[found[1].upper()] = (lat, lon, float(found[8]))
+            lon, lat, height = (
+                _angle(*found.group(2, 3, 4)),
+                _angle(*found.group(5, 6, 7)),
+                found[8],
+            )
         elif found := _DEGREES.fullmatch(line.strip()):
-            known[found[1].upper()] = (float(found[3]), float(found[2]), float(found[4]))
-    known = {site: position for site, position in known.items() if any(position[:2])}
-    coordinates = _block(text, "TROP/STA_COORDINATES") + _block(text, "SITE/COORDINATES")
-    for site, *xyz in _XYZ.findall(coordinates):
-        position = geodetic(*map(float, xyz))
-        if not np.isnan(position["lat"]):
-            known[site.upper()] = tuple(float(position[name]) for name in _POSITION)
+            lon, lat, height = float(found[2]), float(found[3]), found[4]
+        else:
+            continue
+        if lat_first or abs(lat) > 90:
+            lat, lon = lon, lat
+        if lat or lon:
+            known[found[1].upper()] = (lat, lon, float(height))
     return known
+
+
+def _agree(rough: tuple[float, ...], fine: tuple[float, ...]) -> bool:
+    """Whether SITE/ID is near X, Y, Z. It may have its angles swapped, and either height datum."""
+    if abs(rough[2] - fine[2]) > _LARGEST_GEOID_HEIGHT + SAME_HEIGHT:
+        return False
+    either_order = {"lat": rough[:2], "lon": rough[1::-1]}
+    return not far_apart(either_order, {"lat": fine[0], "lon": fine[1]}).all()
 
 
 def _angle(degrees: str, minutes: str, seconds: str) -> float:
