@@ -158,10 +158,15 @@ def angle(values: np.ndarray) -> np.ndarray:
     return np.where(values == 0, np.nan, np.angle(values)) if np.iscomplexobj(values) else values
 
 
-def warn_if_wrapped(spans: np.ndarray) -> None:
+def looks_wrapped(spans: np.ndarray) -> bool:
     """Phase that fills one turn and no more, in every pair, is all but certainly wrapped."""
     spans = spans[np.isfinite(spans)]
-    if spans.size and spans.max() > 6.25 and (spans < 2 * np.pi + 1e-4).all():
+    return bool(spans.size and spans.max() > 6.25 and (spans < 2 * np.pi + 1e-4).all())
+
+
+def warn_if_wrapped(spans: np.ndarray) -> None:
+    """Say so if phase with these `spans` (greatest less least, by pair) looks wrapped."""
+    if looks_wrapped(spans):
         warn(
             "This phase looks wrapped, but is taken as unwrapped. Pass wrapped=True (or False) to "
             "correct."

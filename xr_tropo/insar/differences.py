@@ -33,6 +33,13 @@ def match_epochs(stack: Stack, delay: xr.Dataset) -> np.ndarray:
         )
     if (found < 0).any():
         _refuse_lacking(wanted[found < 0], available, stack.date_only)
+    warn_of_midnight(stack, delay, guessed)
+    return found[back].reshape(2, -1).T
+
+
+def warn_of_midnight(stack: Stack, delay: xr.Dataset, guessed: bool) -> None:
+    """Say so if a delay may have been modelled for 00:00 UTC, and not for the passes."""
+    available = to_utc(delay["time"].values)
     if guessed and not stack.date_only:
         warn(
             "The delays are all for 00:00 UTC and the acquisitions are not, so they were "
@@ -45,7 +52,6 @@ def match_epochs(stack: Stack, delay: xr.Dataset) -> np.ndarray:
             "The delays were modelled for 00:00 UTC, and the stack does not say when its passes "
             "were. Open it with time_of_day='19:40' (UTC), and model them for those times."
         )
-    return found[back].reshape(2, -1).T
 
 
 def refuse_empty(delay: xr.Variable, times: pd.DatetimeIndex, used: np.ndarray) -> None:
