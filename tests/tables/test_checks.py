@@ -228,7 +228,7 @@ def test_sea_level_pressure_under_the_wrong_name_is_pointed_out_on_a_low_hill():
 
 def test_one_station_with_fractions_among_percentages():
     table = weather(station=["A", "A", "B", "B"], relative_humidity=[70, 1, 0.7, 0.8])
-    with pytest.warns(TropoWarning, match=r"is it a fraction \(B: 2\)"):
+    with pytest.warns(TropoWarning, match=r"is it a fraction\? \(B: 2\)"):
         np.testing.assert_array_equal(
             station_table(table)["relative_humidity"], [70, 1, np.nan, np.nan]
         )
