@@ -15,7 +15,7 @@ from scipy.ndimage import map_coordinates
 from xr_tropo.physics.constants import DRY_GAS_CONSTANT, K1, VAPOUR_MASS_RATIO, ZERO_CELSIUS
 from xr_tropo.physics.humidity import saturation_vapour_pressure
 from xr_tropo.physics.refraction import wet_refractivity
-from xr_tropo.simulate.kamchatka import east_north
+from xr_tropo.simulate.kamchatka import STUDY_AREA, east_north
 
 # Metres above sea level, up to beyond 1 hPa.
 HEIGHTS = np.r_[-600:3000:100, 3000:8000:250, 8000:12000:500, 12000:54001:3000].astype(float)
@@ -47,11 +47,13 @@ class Atmosphere:
 
     A view loses the waves shorter than `resolution` (m), and gets those that it keeps wrong by
     the fraction `error`. Views that differ in resolution have independent errors.
+    `storminess` is the standard deviation in time of the logarithm of the turbulence's strength.
     """
 
     seed: int
     resolution: float = 0.0
     error: float = 0.0
+    storminess: float = 0.0
 
     def columns(self, time: pd.Timestamp, lat: np.ndarray, lon: np.ndarray) -> Columns:
         """The air above points (two vectors) or a grid (a column of `lat`, a row of `lon`)."""
@@ -78,9 +80,10 @@ class Atmosphere:
 
         scale_height = 2200 * np.exp(0.22 * anomaly(5))
         moistness = 0.12 * anomaly(6) - HEIGHTS / scale_height - (HEIGHTS / 9000) ** 4
+        stirring = self._stirring(time)
         for layer, height in enumerate(_MOIST_LAYERS):
             strength = 0.08 + 0.05 * layer  # the free air is patchier than the mixed layer
-            patches = anomaly(10 + layer) + anomaly(20 + layer, _TURBULENT)
+            patches = anomaly(10 + layer) + stirring * anomaly(20 + layer, _TURBULENT)
             moistness += strength * patches * np.exp(-(((HEIGHTS - height) / 1000) ** 2))
         vapour = np.minimum(
             0.72 * _saturation(sea_level) * np.exp(np.maximum(moistness, -30)),
@@ -96,6 +99,12 @@ class Atmosphere:
         table = np.log(self.columns(time, rows[:, None], columns).ztd)
         index = np.broadcast_arrays(row[:, None], column, _level(elevation))
         return np.exp(map_coordinates(table, index, order=1, mode="nearest"))
+
+    def _stirring(self, time: pd.Timestamp) -> float:
+        """How much stronger than usual the turbulence is, which changes as weather systems pass."""
+        lat, lon = np.array(STUDY_AREA.centre)[:, None]
+        weather = Atmosphere(self.seed)._random_field(30, _SYNOPTIC, time, lat, lon)
+        return float(np.exp(self.storminess * weather[0]))
 
     def _random_field(
         self,

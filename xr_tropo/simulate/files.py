@@ -1,19 +1,17 @@
 """The simulated data as the files that a user would bring."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 import pyproj
+import xarray as xr
 
 from xr_tropo.export.gacos import to_gacos
 from xr_tropo.export.geotiff import to_geotiff
 from xr_tropo.files import refuse_existing
 from xr_tropo.units import PRESSURE
-
-if TYPE_CHECKING:
-    from xr_tropo.simulate.simulation import Simulation
 
 _CONTENTS = {
     "dem.tif": "terrain, metres above sea level",
@@ -34,7 +32,20 @@ _KAMCHATKA_TIME = pd.Timedelta(hours=12)
 _GPS_TIME = pd.Timedelta(seconds=18)  # ahead of UTC since 2017
 
 
-def write_files(simulation: "Simulation", folder: Path, size: int) -> Path:
+class Simulated(Protocol):
+    """What the files are made from. `Simulation` describes each part."""
+
+    times: pd.DatetimeIndex
+
+    def dem(self, size: int) -> xr.Dataset: ...
+    def stations(self) -> pd.DataFrame: ...
+    def gnss(self, count: int) -> pd.DataFrame: ...
+    def weather(self) -> xr.Dataset: ...
+    def gacos(self, size: int) -> xr.Dataset: ...
+    def interferograms(self, size: int) -> xr.Dataset: ...
+
+
+def write_files(simulation: Simulated, folder: Path, size: int) -> Path:
     """See `Simulation.write`."""
     refuse_existing([folder / name for name in _CONTENTS], None)
     folder.mkdir(parents=True, exist_ok=True)

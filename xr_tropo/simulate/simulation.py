@@ -1,6 +1,7 @@
 """One seeded world, and every kind of data that can be had from it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,10 +16,12 @@ from xr_tropo.datasets.crs import grid_mapping
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.datasets.scene import TILE
 from xr_tropo.datasets.times import acquisition_times
+from xr_tropo.errors import TropoError
 from xr_tropo.files import PathLike
 from xr_tropo.geodesy import METRES_PER_DEGREE, Bounds
 from xr_tropo.simulate import instruments, kamchatka
 from xr_tropo.simulate.atmosphere import Atmosphere
+from xr_tropo.simulate.files import write_files
 
 _Data = TypeVar("_Data", xr.Dataset, pd.DataFrame)
 
@@ -43,6 +46,12 @@ class Simulation:
         How many acquisitions (the paper's 34 at 19:40 UTC, then one every 12 days), or which.
     seed : int, default 0
         Picks the weather and the instruments' errors.
+    ramps : float, default 0
+        Gives each date of the interferograms a plane that no delay explains, as orbits and the
+        ionosphere do: the standard deviation of its rise in 100 km, east and north, in metres.
+    storminess : float, default 0
+        Makes dates unequally noisy: the standard deviation of the logarithm of the turbulence's
+        strength. At 0.7, one date in six has over twice the usual, and one in six under half.
 
     Attributes
     ----------
@@ -50,11 +59,16 @@ class Simulation:
         The acquisitions, UTC.
     """
 
-    def __init__(self, dates: Any = 34, *, seed: int = 0) -> None:
+    def __init__(
+        self, dates: Any = 34, *, seed: int = 0, ramps: float = 0.0, storminess: float = 0.0
+    ) -> None:
+        if not (ramps >= 0 and storminess >= 0):
+            raise TropoError("ramps= and storminess= are standard deviations. Pass 0 or more.")
         counted = isinstance(dates, int | np.integer)
         times = kamchatka.acquisitions(max(dates, 0)) if counted else dates
         self.times = acquisition_times(times).sort_values()
-        self._seed = seed
+        self._seed, self._ramps = seed, ramps
+        self._air = Atmosphere(seed, storminess=storminess)
 
     def dem(
         self, size: int = 256, *, spacing: float | None = None, chunks: int = TILE
@@ -76,7 +90,7 @@ class Simulation:
 
     def truth(self, size: int = 256, **grid: Any) -> xr.Dataset:
         """The true ``ztd(time, y, x)`` in metres, lazy, on the scene that `dem` gives."""
-        return self._delay(Atmosphere(self._seed), self.dem(size, **grid), "simulated truth")
+        return self._delay(self._air, self.dem(size, **grid), "simulated truth")
 
     def stations(self, count: int = 6) -> pd.DataFrame:
         """Weather readings every 3 h within a day of each acquisition.
@@ -85,8 +99,7 @@ class Simulation:
         """
         random = self._random(1)
         places = instruments.network(kamchatka.STATIONS, count, _STATION_AREA, random)
-        air = Atmosphere(self._seed)
-        return _labelled(instruments.station_readings(air, places, self.times, random))
+        return _labelled(instruments.station_readings(self._air, places, self.times, random))
 
     def gnss(self, count: int = 6) -> pd.DataFrame:
         """Zenith delays at the acquisitions, with 4 mm of noise and 2 mm of offset a site.
@@ -95,15 +108,14 @@ class Simulation:
         """
         random = self._random(2)
         places = instruments.network(kamchatka.SITES, count, kamchatka.STUDY_AREA, random)
-        air = Atmosphere(self._seed)
-        return _labelled(instruments.gnss_delays(air, places, self.times, random))
+        return _labelled(instruments.gnss_delays(self._air, places, self.times, random))
 
     def gacos(self, size: int = 256, **grid: Any) -> xr.Dataset:
         """A GACOS-like cube, lazy: the truth without waves under 50 km, and 25 % wrong above.
 
         Its accuracy is thus an assumption, and says nothing about GACOS.
         """
-        air = Atmosphere(self._seed, resolution=50e3, error=0.25)
+        air = replace(self._air, resolution=50e3, error=0.25)
         cube = self._delay(air, self.dem(size, **grid), "simulated GACOS")
         return cube.drop_vars("elevation")
 
@@ -113,7 +125,7 @@ class Simulation:
         37 levels at 0.25°, over 53–59° N and 155–166° E: the truth without waves under 100 km,
         and 25 % wrong above.
         """
-        air = Atmosphere(self._seed, resolution=100e3, error=0.25)
+        air = replace(self._air, resolution=100e3, error=0.25)
         return _labelled(instruments.pressure_levels(air, self.times))
 
     def interferograms(self, size: int = 256, **grid: Any) -> xr.Dataset:
@@ -121,6 +133,7 @@ class Simulation:
 
         ``phase(pair, y, x)`` is troposphere, 0.3 rad of noise, and ``deformation(pair, y, x)``:
         the radians that a perfect correction leaves. With ``incidence`` and ``elevation``.
+        If there are `ramps`, the phase holds ``ramp(pair, y, x)`` as well, which is left too.
         """
         truth = self.truth(size, **grid)
         dates = len(self.times)
@@ -147,6 +160,12 @@ class Simulation:
             deformation=(dims, deformation, radians),
             incidence=(dims[1:], incidence, {"units": "degree"}),
         )
+        if self._ramps:
+            rises = per_metre * self._random(4).normal(0, self._ramps, (dates, 2))
+            tilts = da.from_array((rises[second] - rises[first]) @ [1, 1j] / 100e3, 1)
+            ramp = _outer(_planes, "pyx", tilts, "p", lat, "y", lon, "x")
+            stack["ramp"] = (dims, ramp, radians)
+            stack["phase"] = (dims, stack["phase"].data + ramp, radians)
         stack.attrs = {"wavelength": _WAVELENGTH}
         stack.coords["reference_time"] = ("pair", self.times.values[first])
         stack.coords["secondary_time"] = ("pair", self.times.values[second])
@@ -159,8 +178,6 @@ class Simulation:
         ``gacos/`` and ``interferograms/``; the paper's formats in ``rp5/`` (with ``sites.csv``)
         and ``pride/``; and a ``README.txt`` that says they are simulated.
         """
-        from xr_tropo.simulate.files import write_files
-
         return write_files(self, Path(folder).expanduser(), size)
 
     def _random(self, instrument: int) -> np.random.Generator:
@@ -197,6 +214,12 @@ def _terrain(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 
 def _inflation(lat: np.ndarray, lon: np.ndarray, incidence: np.ndarray) -> np.ndarray:
     return kamchatka.inflation(lat[:, None], lon, incidence).astype(np.float32)
+
+
+def _planes(tilts: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """`tilts` are per metre: eastward in their real part, and northward in the imaginary."""
+    east, north = kamchatka.east_north(lat[:, None], lon)
+    return (tilts.real[:, None, None] * east + tilts.imag[:, None, None] * north).astype(np.float32)
 
 
 def _ztd(
