@@ -16,6 +16,77 @@ class StackMethods:
 
     _ds: xr.Dataset
 
+    def estimate_delay(
+        self,
+        mask: Any = None,
+        min_coherence: float | None = None,
+        events: Any = (),
+        turbulence: bool = False,
+        *,
+        incidence: Any = None,
+        wavelength: float | None = None,
+        sign: Literal[1, -1] = 1,
+        **delays: xr.Dataset | xr.DataArray,
+    ) -> xr.Dataset:
+        """Estimate the delay of each date from this unwrapped stack and any number of delays.
+
+        The delays are blended with fitted weights, and the part that follows the terrain and that
+        they miss is fitted from the phase. A term that does not help on left-out blocks of ground
+        is dropped. Ramps are fitted beside the terms, and are not removed.
+
+        Steady motion, and steps at `events`, do not change the result at all, whatever their shape
+        on the ground. Other motion that follows the height can be taken for delay: mask it.
+
+        The stack is read once, now, and a sample of its pixels is kept for the fit.
+
+        Parameters
+        ----------
+        mask : array or xarray.DataArray, optional
+            True (or not 0) where the ground is still. Only those pixels are fitted, but all get a
+            delay.
+        min_coherence : float, optional
+            Fit only pixels whose ``coherence`` is at least this, from 0 to 1.
+        events : time or sequence of times, optional
+            Earthquakes or intrusions, in UTC. A step at each is kept, as steady motion is.
+        turbulence : bool, default False
+            Also take for delay what is random from date to date at each pixel, under the mask too.
+            This smooths real motion that lasts only a few dates.
+        incidence, wavelength, sign : optional
+            As in `correct`. Give `correct` the same `wavelength` and `sign`, but no `incidence`.
+        **delays : xarray.Dataset or xarray.DataArray
+            Whatever `correct` takes, each under a name of your choice. One may lack some dates or
+            part of the scene.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``slant_delay(time, ...)`` in one-way metres, and the ``weight(time, source)`` of each
+            delay. Only changes between dates have a meaning. NaN where the height or the incidence
+            is. Lazy if any input is. ``attrs["tropo_fit"]`` records the fit, for `quality`.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> stack = xt.open_interferograms("interferograms")
+        >>> best = stack.tropo.estimate_delay(gacos=xt.open_gacos("gacos"))
+        >>> best["weight"].dims
+        ('time', 'source')
+        >>> fixed = stack.tropo.correct(best)
+        """
+        from xr_tropo.insar.estimate import estimate_delay
+
+        return estimate_delay(
+            self._ds,
+            delays,
+            mask=mask,
+            min_coherence=min_coherence,
+            events=events,
+            turbulence=turbulence,
+            incidence=incidence,
+            wavelength=wavelength,
+            sign=sign,
+        )
+
     def correct(
         self,
         delay: xr.Dataset | xr.DataArray,
@@ -52,7 +123,8 @@ class StackMethods:
             the stack's own coordinates, as in ``{"y": ..., "x": ...}``. By default none, except
             that a MintPy time series keeps its own.
         sign : {1, -1}, default 1
-            -1 for data of the opposite convention, such as ARIA's phase.
+            -1 for data of the opposite convention: positive phase is a shorter path at the
+            secondary time. The order of the dates, as in ARIA's products, is no reason for it.
         wrapped : bool, optional
             Whether real-valued phase is wrapped, and so is to be wrapped again. By default
             ``phase.attrs["wrapped"]``, which `open_interferograms` sets.

@@ -1,0 +1,154 @@
+"""Each source less its usual map, and made whole where it lacks a date or part of the scene.
+
+The usual map is metres of delay that cancel in every pair, but only while a source has one weight.
+Without it, a weight may differ from date to date, or be zero.
+
+A gap is filled with what the other sources predict of this one, its own slope with height, and a
+smooth continuation of the rest. So the estimate has no step at the edge of a source.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+from scipy.optimize import nnls
+from scipy.sparse import csr_array
+
+from xr_tropo.insar.estimate.ground import Ground
+
+_USUAL_DATES = 16  # at most: every chunk of the result has to read them
+_NODES = 40  # along a side of the lattice that continues a source
+_COMPARED = 4000  # pixels on which one source is predicted from others
+
+
+class Anomalies:
+    """Learns the sources from `samples` (date, pixel) of each, on `ground`.
+
+    Attributes
+    ----------
+    stand_in : numpy.ndarray
+        (date, source, source): how much of each source stands in for one that lacks the date.
+        The identity where none does.
+    """
+
+    def __init__(self, samples: Sequence[np.ndarray], ground: Ground, dates: int) -> None:
+        count = len(samples)
+        cover = np.array([np.isfinite(each).mean(axis=1) for each in samples]).reshape(-1, dates)
+        self._has = cover > 0
+        self._order = np.argsort(-cover.sum(axis=1), kind="stable").tolist()
+        self._usual = [_usual_dates(*each) for each in zip(samples, cover, strict=True)]
+        self._height = float(ground.height.mean())
+        self._borrowed = np.zeros((dates, count, count), np.float32)
+        self._slopes = np.zeros((count, dates), np.float32)
+        self._lattices = np.zeros((count, dates, _NODES, _NODES), np.float32)
+        self.stand_in = np.tile(np.eye(count), (dates, 1, 1))
+
+        anomalies = [each - self.usual(n, each) for n, each in enumerate(samples)]
+        thin = slice(None, None, len(ground.height) // _COMPARED + 1)
+        lateral = [_about_height(each[:, thin], ground.height[thin])[1] for each in anomalies]
+        for has in np.unique(self._has.T, axis=0):
+            alike = (has == self._has.T).all(axis=1)
+            for place, n in enumerate(self._order):
+                others = [m for m in (self._order[:place] if has[n] else self._order) if has[m]]
+                shares = _predict(lateral, n, others)
+                (self._borrowed if has[n] else self.stand_in)[alike, n] = shares
+        whole: dict[int, np.ndarray] = {}
+        for n in self._order:
+            rest = anomalies[n] - sum(self._borrowed[:, n, m, None] * whole[m] for m in whole)
+            self._slopes[n], _ = _about_height(rest[:, thin], ground.height[thin])
+            rest -= self._slopes[n, :, None] * (ground.height - np.float32(self._height))
+            self._lattices[n] = _continued(rest, ground)
+            whole[n] = self._filled(n, np.arange(dates), anomalies[n], whole, ground)
+
+    def usual(self, source: int, slant: np.ndarray) -> np.ndarray:
+        """The usual map of a source, from all its maps (date, ...), which may be lazy."""
+        dates, levels = self._usual[source]
+        return _mean(slant[dates] - levels.reshape(-1, *[1] * (slant.ndim - 1)), axis=0)
+
+    def needed_for(self, weights: np.ndarray) -> list[int]:
+        """The sources that have one of `weights` (date, source), or fill the gaps of one such."""
+        needed = weights.any(axis=0)
+        for n in reversed(self._order):
+            needed |= needed[n] & self._borrowed[:, n].any(axis=0)
+        return np.flatnonzero(needed).tolist()
+
+    def whole(
+        self, dates: np.ndarray, anomalies: dict[int, np.ndarray], ground: Ground
+    ) -> dict[int, np.ndarray]:
+        """Some sources' `anomalies` (date, ...), filled in place. A date that one lacks is 0."""
+        whole: dict[int, np.ndarray] = {}
+        for n in filter(anomalies.__contains__, self._order):
+            whole[n] = self._filled(n, dates, anomalies[n], whole, ground)
+        return whole
+
+    def _filled(
+        self,
+        source: int,
+        dates: np.ndarray,
+        anomaly: np.ndarray,
+        whole: dict[int, np.ndarray],
+        ground: Ground,
+    ) -> np.ndarray:
+        for row, date in enumerate(dates):
+            if not self._has[source, date]:
+                anomaly[row] = 0
+            elif (gap := np.isnan(anomaly[row])).any():
+                y, x, height = (np.broadcast_to(each, gap.shape)[gap] for each in ground[:3])
+                nodes = np.nan_to_num([y, x]) * (_NODES - 1)
+                anomaly[row][gap] = (
+                    map_coordinates(self._lattices[source, date], nodes, order=1, mode="nearest")
+                    + self._slopes[source, date] * (height - self._height)
+                    + sum(self._borrowed[date, source, m] * whole[m][row][gap] for m in whole)
+                )
+        return anomaly
+
+
+def _mean(values: np.ndarray, axis: int) -> np.ndarray:
+    """Over what is not NaN; NaN, and no warning, if there is nothing."""
+    present = np.isfinite(values)
+    count = present.sum(axis=axis, dtype=np.float32)
+    return np.where(present, values, 0).sum(axis=axis) / np.where(count > 0, count, np.nan)
+
+
+def _usual_dates(sample: np.ndarray, cover: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Well-covered dates, and the level of each: without it a gap in one would leave a step."""
+    good = np.flatnonzero(cover >= np.median(cover[cover > 0]))
+    good = good if good.size > 1 else np.flatnonzero(cover)
+    dates = good[np.unique(np.linspace(0, good.size - 1, _USUAL_DATES).round().astype(int))]
+    levels = np.nan_to_num(_mean(sample[dates] - sample[cover.argmax()], axis=1))
+    return dates, (levels - levels.mean()).astype(np.float32)
+
+
+def _about_height(values: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The slope of each row with height, and what it leaves."""
+    above = np.where(np.isfinite(values), height, np.nan)
+    above, values = (each - _mean(each, axis=1)[:, None] for each in (above, values))
+    # On ground within some 30 m of level, a slope would be noise, and not to be carried uphill.
+    slopes = np.nan_to_num(_mean(above * values, axis=1) / (_mean(above**2, axis=1) + 30.0**2))
+    return slopes, values - slopes[:, None] * above
+
+
+def _predict(lateral: list[np.ndarray], source: int, others: list[int]) -> np.ndarray:
+    """How much of each of the `others` is in a source, where all have values."""
+    shares = np.zeros(len(lateral))
+    columns = np.array([lateral[n].ravel() for n in (source, *others)], float)
+    columns = columns[:, np.isfinite(columns).all(axis=0)]
+    if others and columns.size:
+        # With a little ridge, as sources may be nearly the same.
+        products = columns @ columns.T
+        ridge = (1e-3 * products.trace() + 1e-20) * np.eye(len(others))
+        root = np.linalg.cholesky(products[1:, 1:] + ridge)
+        shares[others] = nnls(root.T, np.linalg.solve(root, products[1:, 0]))[0]
+    return shares
+
+
+def _continued(values: np.ndarray, ground: Ground) -> np.ndarray:
+    """(date, node, node): means of (date, pixel), spread to the other nodes by inverse distance."""
+    row, column = (np.round(each * (_NODES - 1)).astype(int) for each in ground[:2])
+    index = (row * _NODES + column, np.arange(row.size))
+    gather = csr_array((np.ones(row.size, np.float32), index), shape=(_NODES**2, row.size))
+    present = np.isfinite(values)
+    sums, counts = gather @ np.where(present, values, 0).T, gather @ present.T
+    apart = np.subtract.outer(*[np.arange(_NODES, dtype=np.float32)] * 2) ** 2
+    near = (apart[:, None, :, None] + apart[None, :, None, :] + 0.25).reshape(_NODES**2, -1) ** -2
+    return ((near @ sums) / (near @ counts + 1e-30)).T.reshape(-1, _NODES, _NODES)

@@ -1,0 +1,133 @@
+"""Pixels averaged into cells, cells dealt into folds of blocks, and the differences between cells.
+
+Turbulence grows with distance, so a plain fit would rest on a few large patches. Differences at
+lags of 1, 2, 4, ... cells, each weighted by its own variance, let every scale count alike.
+"""
+
+import itertools
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+FOLDS = 5
+BLOCKS = 50  # about; each counts as one independent look at the turbulence of a date
+FEWEST_PIXELS = 40
+
+_CELLS = 3000
+_PIXELS_A_CELL = 16
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+_LEAST_GAIN = 0.002  # of the variance: a thousandth of the scatter is not worth a term
+_OUTLIER = 4  # times the usual variance of a difference, beyond which its weight falls
+
+Folds = frozenset[int]
+ALL_FOLDS: Folds = frozenset(range(FOLDS))
+
+
+class Cells:
+    """The cells of some pixels, and the edges between them.
+
+    Attributes
+    ----------
+    pixels : numpy.ndarray
+        Those that are averaged: in each cell, the ones with the fewest `gaps`.
+    block, fold : numpy.ndarray
+        Of each of those pixels.
+    groups : dict
+        The edges, by the folds of their two ends.
+    """
+
+    def __init__(self, y: np.ndarray, x: np.ndarray, gaps: np.ndarray) -> None:
+        places = np.column_stack([y, x]).astype(float)
+        wanted = min(_CELLS, max(len(places) // 4, 400), len(places))
+        size, _, cell = _squares(places, wanted)
+        shuffled = np.random.default_rng(0).random(len(cell))
+        order = np.lexsort([shuffled, gaps, cell])
+        rank = np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
+        self.pixels = np.sort(order[rank < _PIXELS_A_CELL])
+        cell = cell[self.pixels]
+        self._mean = csr_array((1 / np.bincount(cell)[cell], (cell, np.arange(len(cell)))))
+
+        centres = self._mean @ places[self.pixels]
+        _, corner, block = _squares(centres, min(BLOCKS, len(centres) // 2 + 1))
+        fold = (corner[:, 0] + 2 * corner[:, 1]) % FOLDS  # a knight's move: no two touch
+        self.block, self.fold = block[cell], fold[cell]
+        self._start, self._end, self._lag = _edges(centres, size)
+        ends = np.sort([fold[self._start], fold[self._end]], axis=0)
+        self.groups = {
+            frozenset(pair): np.flatnonzero((pair == ends.T).all(axis=1))
+            for pair in itertools.combinations_with_replacement(range(FOLDS), 2)
+        }
+
+    def differences(self, values: np.ndarray) -> np.ndarray:
+        """(row, edge) from (row, pixel)."""
+        means = self._mean @ values.T
+        return (means[self._end] - means[self._start]).T
+
+    def both_ends(self, present: np.ndarray) -> np.ndarray:
+        """(row, edge): whether most pixels of both its cells are `present` (row, pixel)."""
+        most = self._mean @ present.T > 0.5
+        return (most[self._end] & most[self._start]).T
+
+    def spread(self, series: np.ndarray, explained: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The usual variance at each edge's lag, about a fit by the rows of `explained`; its trust.
+
+        That is 1, or less for an edge of `series` that varies far more than others of its lag, as
+        across an unwrapping error or a slip that was not masked.
+        """
+        usual, trust = np.ones((2, len(self._lag)))
+        floor = 1e-4 * np.mean(series**2) + 1e-20
+        for _ in range(2):
+            weighted = explained * trust / usual
+            fit = np.linalg.lstsq(weighted @ explained.T, weighted @ series.T)[0]
+            variance = np.mean((series - fit.T @ explained) ** 2, axis=0) + floor
+            for lag in np.unique(self._lag):
+                usual[self._lag == lag] = np.median(variance[self._lag == lag])
+            trust = np.minimum(_OUTLIER * usual / variance, 1)
+        return usual, trust
+
+
+def total(sums: dict[Folds, np.ndarray], folds: Folds) -> np.ndarray:
+    """The sum over the groups of edges that have both ends in `folds`."""
+    return sum(each for group, each in sums.items() if group <= folds)  # type: ignore[return-value]
+
+
+def eliminate(products: np.ndarray, count: int) -> np.ndarray:
+    """Sums of products (..., row, row), once the last `count` rows are fitted to the others."""
+    cross = products[..., :-count, -count:]
+    inverse = np.linalg.pinv(products[..., -count:, -count:], 1e-10, hermitian=True)
+    return products[..., :-count, :-count] - cross @ inverse @ cross.swapaxes(-1, -2)
+
+
+def helps(without: np.ndarray, within: np.ndarray) -> bool:
+    """Whether a term lowers the misfits of left-out ground, by more than the standard error."""
+    gains = without - within
+    return bool(gains.sum() > max(np.sqrt(gains.size) * gains.std(), _LEAST_GAIN * without.sum()))
+
+
+def _squares(places: np.ndarray, wanted: int) -> tuple[float, np.ndarray, np.ndarray]:
+    """The side of squares of which about `wanted` hold a place; each place's square and number."""
+    places = places - places.min(axis=0)
+    size = (places.max() or 1) * 1.001 / np.sqrt(wanted)
+    for _ in range(8):
+        corner = (places / size).astype(np.int64)
+        keys, number = np.unique(corner[:, 0] * 2**31 + corner[:, 1], return_inverse=True)
+        if 0.8 < keys.size / wanted < 1.3:
+            break
+        size *= np.sqrt(keys.size / wanted)
+    return size, corner, number
+
+
+def _edges(centres: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From each cell to one other at each lag, up to half the scene, in all directions in turn."""
+    tree, cells = KDTree(centres), np.arange(len(centres))
+    octaves = int(np.log2(max(np.ptp(centres, axis=0).max() / size, 2)))
+    edges = []
+    for octave in range(octaves):
+        angle = _GOLDEN_ANGLE * (cells + octave * len(cells))
+        aim = centres + size * 2**octave * np.column_stack([np.sin(angle), np.cos(angle)])
+        edges.append(np.sort([cells, tree.query(aim)[1]], axis=0))
+    start, end = np.divmod(np.unique(np.dot([len(cells), 1], np.hstack(edges))), len(cells))
+    start, end = start[start != end], end[start != end]
+    length = np.linalg.norm(centres[end] - centres[start], axis=1)
+    return start, end, np.round(np.log2(np.maximum(length / size, 1)))

@@ -1,0 +1,69 @@
+"""The scatter that a fit leaves on ground that it has not seen."""
+
+from typing import Any
+
+import numpy as np
+
+from xr_tropo.datasets.stack import pair_labels
+from xr_tropo.insar.estimate.cells import ALL_FOLDS
+from xr_tropo.insar.estimate.fit import Fit, Regression
+from xr_tropo.insar.estimate.ground import Ground
+from xr_tropo.insar.estimate.network import Network
+
+_SCORED = 8000  # pixels
+
+
+def held_out_scatter(
+    network: Network,
+    regression: Regression,
+    final: Fit,
+    layers: np.ndarray | None,
+    anomalies: dict[int, np.ndarray],
+    ground: Ground,
+) -> dict[str, Any]:
+    """The std about a plane, in metres, by pair and by block.
+
+    For ``after``, each fold is corrected by a whole fit to the other folds, the choice of terms
+    included. Without `layers`, the pairs are the steps from each date to the next.
+    """
+    cells = regression.cells
+    count = min(_SCORED, len(cells.pixels))
+    chosen = np.sort(np.random.default_rng(0).choice(len(cells.pixels), count, replace=False))
+    pixels, fold, block = cells.pixels[chosen], cells.fold[chosen], cells.block[chosen]
+    ground, anomalies = ground.at(pixels), {n: each[:, pixels] for n, each in anomalies.items()}
+    if layers is None:
+        first = np.arange(len(network.times) - 1)
+        second = first + 1
+        before = np.diff(np.where(regression.seen, regression.dates, np.nan)[:, chosen], axis=0)
+    else:
+        first, second, before = network.first, network.second, layers[:, pixels]
+
+    def screen(fit: Fit) -> np.ndarray:
+        # About its own plane, or the fits would meet in steps.
+        delay = _about_plane(fit.delay(slice(None), anomalies, ground), ground)
+        return delay[second] - delay[first]
+
+    after = before.astype(float)
+    for n in np.unique(fold):
+        after[:, fold == n] -= screen(regression.fit(ALL_FOLDS - {n}))[:, fold == n]
+    rests = {"before": before, "after": after, "fitted": before - screen(final)}
+    squares = {name: _about_plane(rest, ground) ** 2 for name, rest in rests.items()}
+    result: dict[str, Any] = {"pairs": pair_labels(network.times[first], network.times[second])}
+    result |= {name: [_rms(row) for row in each] for name, each in squares.items()}
+    blocks = [block == n for n in np.unique(block[np.isfinite(before).any(axis=0)])]
+    for name in ("before", "after"):
+        result[f"block_{name}"] = [_rms(squares[name][:, own]) for own in blocks]
+    return result
+
+
+def _about_plane(rows: np.ndarray, ground: Ground) -> np.ndarray:
+    plane = np.stack([np.ones(ground.y.size), ground.y, ground.x])
+    present = np.isfinite(rows)
+    normal = np.tensordot(present, plane[:, None] * plane, (1, 2))
+    sums = np.where(present, rows, 0) @ plane.T
+    return rows - (np.linalg.pinv(normal, 1e-10, hermitian=True) @ sums[..., None])[..., 0] @ plane
+
+
+def _rms(squares: np.ndarray) -> float | None:
+    known = squares[np.isfinite(squares)]
+    return float(f"{np.sqrt(known.mean()):.5g}") if known.size else None

@@ -1,0 +1,97 @@
+"""A fit taken to every pixel, chunk by chunk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from xr_tropo.datasets.scene import chunked, default_chunks
+from xr_tropo.insar.estimate.anomalies import Anomalies
+from xr_tropo.insar.estimate.fit import Fit
+from xr_tropo.insar.estimate.ground import Ground
+from xr_tropo.insar.estimate.network import Network
+from xr_tropo.insar.estimate.turbulence import TurbulenceFilter
+
+
+def fitted_delay(
+    fit: Fit, anomalies: Anomalies, slants: Sequence[xr.Variable], ground: Ground, like: xr.Variable
+) -> da.Array:
+    """(date, ...) in the tiles of `like` (layer, ...). `ground` holds Variables."""
+    dims, tiles = like.dims[1:], _tiles(like)
+    needed = anomalies.needed_for(fit.weights)
+    runs = next((slants[n].chunksizes["time"] for n in needed if slants[n].chunks), 1)
+    maps = [chunked(slants[n], tiles | {"time": runs}).data for n in needed]
+    usual = [anomalies.usual(n, each)[None] for n, each in zip(needed, maps, strict=True)]
+    places = [
+        chunked(each, {dim: tiles[dim] for dim in each.dims}).set_dims(("time", *dims)).data
+        for each in ground
+    ]
+    dates = da.arange(len(fit.weights), chunks=(runs,)).reshape(-1, *[1] * len(dims))
+    return da.map_blocks(
+        _Delay(fit, anomalies, needed),
+        dates,
+        *places,
+        *maps,
+        *usual,
+        meta=np.empty((0,) * like.ndim, np.float32),
+        token="estimated-delay",
+    )
+
+
+def with_turbulence(
+    delay: da.Array, turbulence: TurbulenceFilter, network: Network, layers: xr.Variable, per: float
+) -> da.Array:
+    """`delay` and the noise that it leaves in `layers`, of which `per` make a metre of delay.
+
+    A task needs every layer and date of its tile.
+    """
+    whole = chunked(layers, _tiles(layers) | {layers.dims[0]: -1}).data
+    pixels = tuple(range(2, delay.ndim + 1))
+    return da.blockwise(
+        _Turbulent(turbulence, network, per),
+        (0, *pixels),
+        *(delay.rechunk({0: -1}), (0, *pixels)),
+        *(whole, (1, *pixels)),
+        concatenate=True,
+        meta=delay._meta,
+        token="turbulent-delay",
+    ).rechunk({0: delay.chunks[0]})
+
+
+@dataclass(frozen=True, eq=False)
+class _Delay:
+    fit: Fit
+    anomalies: Anomalies
+    needed: list[int]
+
+    def __call__(self, dates: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
+        dates, ground = dates.ravel(), Ground(*(each[0] for each in arrays[:4]))
+        maps, usual = arrays[4 : 4 + len(self.needed)], arrays[4 + len(self.needed) :]
+        anomalies = {n: a - b for n, a, b in zip(self.needed, maps, usual, strict=True)}
+        return self.fit.delay(dates, self.anomalies.whole(dates, anomalies, ground), ground)
+
+
+@dataclass(frozen=True, eq=False)
+class _Turbulent:
+    turbulence: TurbulenceFilter
+    network: Network
+    per: float
+
+    def __call__(self, delay: np.ndarray, layers: np.ndarray) -> np.ndarray:
+        total, layers = delay.reshape(len(delay), -1).copy(), layers.reshape(len(layers), -1)
+        step = 2**20 // len(layers) + 1
+        for start in range(0, total.shape[1], step):
+            part = slice(start, start + step)
+            measured = layers[self.network.layers, part] / np.float64(self.per)
+            total[:, part] += self.turbulence(measured - self.network.difference @ total[:, part])
+        return total.reshape(delay.shape)
+
+
+def _tiles(like: xr.Variable) -> dict:
+    return (
+        {dim: like.chunksizes[dim] for dim in like.dims[1:]}
+        if like.chunks
+        else default_chunks(like[0])
+    )

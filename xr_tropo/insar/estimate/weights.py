@@ -1,0 +1,191 @@
+"""The weight of each source on each date, by generalised least squares.
+
+The sources and the phase are compared after both have lost their steady part. A date's slope with
+height is a single number that may agree with a source by chance. So it counts as one observation,
+beside the many in the rest of the date's map.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from xr_tropo.insar.estimate.cells import BLOCKS, Folds, eliminate, helps, total
+
+# What is believed before the phase is seen, which decides when there are few dates: the sources
+# are real delays, so their weights are about equal and add up to about one.
+_TOTAL_SPREAD = 0.35
+_SHARE_SPREAD = 0.4
+_TRUST = 5  # to one, that a source is of some use
+
+_LOOKS = BLOCKS / 2  # independent ones in a map: neighbouring blocks share their larger eddies
+_SIGNIFICANT = 2.0  # standard errors
+_BY_DATE = (0, 0.1, 0.3)  # standard deviations that are tried for a date's weight about the mean
+
+
+@dataclass(frozen=True)
+class Weights:
+    """`values` (date, source), which may vary `by_date`; the sources `kept`, and `opposite`.
+
+    `slopes` (date) are what the sources foretell of the slope with height that the blend leaves.
+    `tilts` (date, y | x) take back what weights above one add to the sources' own ramps.
+    """
+
+    values: np.ndarray
+    slopes: np.ndarray
+    tilts: np.ndarray
+    kept: np.ndarray
+    by_date: bool = False
+    opposite: tuple[int, ...] = ()
+
+
+class _Misfit:
+    """The misfit of some edges as a function of the weights, in a lateral and a vertical part."""
+
+    def __init__(self, products: np.ndarray, precision: np.ndarray) -> None:
+        dates = len(precision)
+        about_plane = eliminate(products, 2)
+        lateral = eliminate(about_plane, 1)
+        parts = np.stack([lateral, about_plane[:-1, :-1] - lateral])
+        count = len(lateral) // dates
+        parts = parts.reshape(2, count, dates, count, dates) * precision[:, None]
+        self.phase = parts[:, 0, :, 0].sum(axis=(1, 2))
+        self.cross = parts[:, 1:, :, 0].sum(axis=-1)  # (part, source, date)
+        self.normal = parts[:, 1:, :, 1:]
+
+    def __call__(self, weights: np.ndarray) -> np.ndarray:
+        square = np.einsum("psdte,te->psd", self.normal, weights)
+        return self.phase + ((square - 2 * self.cross) * weights).sum(axis=(1, 2))
+
+
+class _Solution:
+    """Mean weights of some `sources`, none negative, and departures of about `by_date` from them.
+
+    Attributes
+    ----------
+    weights : numpy.ndarray
+        (source, date), for all sources.
+    scores : numpy.ndarray
+        For each of `sources`: the weight that the phase alone gives it, over its standard error.
+    odds : numpy.ndarray
+        For each of `sources`: the logarithm of how much likelier the phase is with it than without.
+    """
+
+    def __init__(self, misfit: _Misfit, sources: list[int], by_date: float, freedom: int) -> None:
+        count, dates = len(sources), misfit.cross.shape[-1]
+        normals = misfit.normal[:, sources][:, :, :, sources].reshape(2, count * dates, -1)
+        crosses = misfit.cross[:, sources].reshape(2, -1)
+        each_date = np.repeat(np.eye(count), dates, axis=0)
+        share = np.full(count, 1 / count)
+        prior = _SHARE_SPREAD**2 * (np.eye(count) - share) + _TOTAL_SPREAD**2 / count**2
+        looks = freedom * np.array([_LOOKS, 1])
+        self.weights, steady = np.zeros((2, *misfit.cross.shape[1:]))
+        noise = misfit.phase
+        for _ in range(4):  # the noise is what the weights leave
+            scale = looks / np.maximum(noise, 1e-6 * misfit.phase.sum() + 1e-30)
+            normal = np.tensordot(scale, normals, 1)
+            sides = np.column_stack([normal @ each_date, scale @ crosses])
+            taken = np.zeros_like(sides)
+            if by_date:
+                taken = np.linalg.solve(normal + np.eye(len(normal)) / by_date**2, sides)
+            reduced = each_date.T @ (sides - normal @ taken)
+            information = (reduced[:, :-1] + reduced[:, :-1].T) / 2 + np.linalg.inv(prior)
+            pull = reduced[:, -1] + np.linalg.solve(prior, share)
+            root, covariance = np.linalg.cholesky(information), np.linalg.inv(information)
+            mean = nnls(root.T, np.linalg.solve(root, pull))[0]
+            departures = (taken[:, -1] - taken[:, :-1] @ mean).reshape(count, dates)
+            steady[sources] = mean[:, None]
+            self.weights[sources] = np.maximum(mean[:, None] + departures, 0)
+            # A few slopes can be matched exactly, which does not show that they have no noise.
+            doubt = np.sum(each_date.T @ normals[1] @ each_date * covariance)
+            noise = np.array([misfit(self.weights)[0], misfit(steady)[1] + doubt])
+        self.scores = reduced[:, -1] / np.sqrt(np.maximum(np.diag(reduced), 1e-12))
+        # The density of a weight of zero before and after the data (Savage and Dickey's ratio).
+        self.odds = _log_density(share, prior) - _log_density(covariance @ pull, covariance)
+
+
+def fit_weights(
+    products: dict[Folds, np.ndarray], folds: Folds, precision: np.ndarray, freedom: int
+) -> Weights:
+    """Fit on the edges in `folds`, with the `precision` (date, date) of the phase.
+
+    `products` are (row, row), of the dates of the phase, those of each source, the height, and
+    the two sides of a ramp.
+    """
+    sums = total(products, folds)
+    whole = _Misfit(sums, precision)
+    sources = list(range(whole.cross.shape[1]))
+    alone = [_Solution(whole, [n], _BY_DATE[-1], freedom) for n in sources]
+    opposite = tuple(n for n in sources if alone[n].scores[0] < -_SIGNIFICANT)
+    beside = _Solution(whole, sources, _BY_DATE[-1], freedom).odds
+    kept = [
+        n
+        for n in sources
+        if n not in opposite and (alone[n].odds[0] > -np.log(_TRUST) or beside[n] > np.log(_TRUST))
+    ]
+    zero = np.zeros((len(precision), len(sources)))
+    none = Weights(
+        zero, np.zeros(len(zero)), np.zeros((len(zero), 2)), np.isin(sources, []), False, opposite
+    )
+    if not kept:
+        return none
+
+    scores = []  # (fold, no source | each of _BY_DATE, part)
+    for n in folds:
+        fit = _Misfit(total(products, folds - {n}), precision)
+        out = _Misfit(products[frozenset({n})], precision)
+        scores.append(
+            [out.phase, *(out(_Solution(fit, kept, by, freedom).weights) for by in _BY_DATE)]
+        )
+    misfits = np.array(scores)
+    # Any weight by date can match that date's slope, which is the next step's to fit.
+    lateral = misfits[:, 1:, 0]
+    best = int(lateral.sum(axis=0).argmin())
+    best = best if helps(lateral[:, 0], lateral[:, best]) else 0
+    if misfits[:, 1 + best].sum() >= misfits[:, 0].sum():
+        return none
+    weights = _Solution(whole, kept, _BY_DATE[best], freedom).weights.T
+    # (height | y | x, phase | each source, date)
+    gradients = np.linalg.lstsq(sums[-3:, -3:], sums[-3:, :-3])[0].reshape(3, -1, len(weights))
+    left = gradients[:, 0] - np.sum(weights.T * gradients[:, 1:], axis=1)
+    slopes = _foretold(left[0], gradients[0, 1:][kept], precision, freedom)
+    excess = np.maximum(weights.mean(axis=0) - 1, 0) @ gradients[1:, 1:]
+    tilts = _taken_back(left[1:], excess, precision, freedom).T
+    return Weights(weights, slopes, tilts, np.isin(sources, kept), best > 0, opposite)
+
+
+def _foretold(
+    left: np.ndarray, slopes: np.ndarray, precision: np.ndarray, freedom: int
+) -> np.ndarray:
+    """The part of the slopes that are `left` (date) which follows the sources' (source, date).
+
+    The best blend for the profile is seldom that for the map. The stratified fit would mend that
+    too, but not its steady part, which only the sources can give and which biases the velocity.
+    """
+    noise = left @ precision @ left / freedom
+    normal = slopes @ precision @ slopes.T + noise / _SHARE_SPREAD**2 * np.eye(len(slopes))
+    shares = np.linalg.lstsq(normal, slopes @ precision @ left)[0]
+    # Shrunk by the share that so many sources would explain by chance (James and Stein).
+    explained = shares @ slopes @ precision @ left
+    return (
+        shares @ slopes * max(1 - len(slopes) * noise / explained, 0) if explained > 0 else 0 * left
+    )
+
+
+def _taken_back(
+    left: np.ndarray, excess: np.ndarray, precision: np.ndarray, freedom: int
+) -> np.ndarray:
+    """Minus the `excess` (y | x, date) of the sources' ramps, unless the ramps `left` support it.
+
+    A source that is too smooth gets a weight above one, but its ramp is not too small.
+    """
+    doubt = np.sum(left @ precision * left) / (2 * freedom) / _SHARE_SPREAD**2 + 1e-30
+    share = (doubt - np.sum(excess @ precision * left)) / (
+        doubt + np.sum(excess @ precision * excess)
+    )
+    return -np.clip(share, 0, 1) * excess
+
+
+def _log_density(mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Of each variable of a normal distribution at zero, but for a constant."""
+    return -(mean**2 / np.diag(covariance) + np.log(np.diag(covariance))) / 2
