@@ -1,9 +1,15 @@
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import xr_tropo as xt
+from tests import analytic_air
+from xr_tropo.physics import surface, volkova
+from xr_tropo.physics.humidity import saturation_vapour_pressure
+from xr_tropo.sampling.per_pixel import AboveReadings, ThroughAir
 
 DIMS = ("time", "lat", "lon")
 Z = np.array([0.0, 2000, 4750])
@@ -103,3 +109,73 @@ def test_implausible_units_are_named(change, cause):
 def test_a_missing_variable_is_named(name, label):
     with pytest.raises(xt.TropoError, match=f"has no .*{label}"):
         weather().drop_vars(name).tropo.zenith_delay()
+
+
+def scattered(shape, **ranges):
+    random = np.random.default_rng(0)
+    coords = {
+        "time": pd.date_range("2021", periods=shape[0]),
+        "lat": np.linspace(-89, 89, shape[1]),
+        "lon": np.linspace(0, 1, shape[2]),
+    }
+    ds = xr.Dataset({k: (DIMS, random.uniform(*v, shape)) for k, v in ranges.items()}, coords)
+    return ds.assign(elevation=(DIMS[1:], random.uniform(-430, 6000, shape[1:])))
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("model", [None, "volkova2025"])
+@pytest.mark.parametrize("humidity", ["rh", "dewpoint", "q"])
+def test_the_compiled_pass_gives_the_numpy_physics_for_any_surface(humidity, model, dtype):
+    ds = scattered((2, 9, 600), pressure=(450, 1080), temperature=(-70, 42), rh=(1, 100))
+    vapour = saturation_vapour_pressure(ds.temperature) * ds.rh / 100
+    log = np.log(vapour / 6.1078)
+    others = {
+        "dewpoint": 237.3 * log / (17.27 - log),
+        "q": (0.622 * vapour / (ds.pressure - 0.378 * vapour)).where(vapour < 40),
+    }
+    ds = ds.drop_vars("rh").assign({humidity: others.get(humidity, ds.rh)})
+    physics = volkova.column_delay if model else surface.column_delay
+    vapour = vapour.where(ds[humidity].notnull())
+    zhd, zwd = physics(ds.pressure, ds.temperature, vapour, ds.lat, ds.elevation)
+    with mock.patch.object(AboveReadings, "exactly", side_effect=AssertionError):
+        delay = ds.astype(dtype).tropo.zenith_delay(model=model)
+    for name, expected in {"zhd": zhd, "zwd": zwd, "ztd": zhd + zwd}.items():
+        np.testing.assert_allclose(delay[name], expected.transpose(*DIMS), atol=1e-5, rtol=0)
+
+
+@pytest.mark.filterwarnings("ignore:The weather is NaN")
+@pytest.mark.parametrize("humidity", ["q", "r"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_compiled_pass_gives_the_numpy_physics_for_any_column(order, humidity):
+    ds = analytic_air.era5((60, -60), (0, 30), step=10).isel(level=slice(None, None, order))
+    random = np.random.default_rng(0)
+    ds["t"] += random.normal(0, 3, ds.t.shape)
+    ds["q"] *= random.uniform(0, 1.5, ds.q.shape)
+    if humidity == "r":
+        ds = ds.assign(r=(ds.q.dims, random.uniform(0, 100, ds.q.shape))).drop_vars("q")
+    ds["t"][0, :, 0, 0] = ds.t[0, :, 0, 0].where(ds.level < 900)  # as MERRA-2 has it underground
+    ds["elevation"] = ds.t.dims[2:], np.linspace(-430, 5000, 52).reshape(13, 4)
+    with mock.patch.object(ThroughAir, "quickly", return_value=False):
+        expected = ds.tropo.zenith_delay()
+    with mock.patch.object(
+        ThroughAir, "exactly", autospec=True, side_effect=ThroughAir.exactly
+    ) as slow:
+        delay = ds.astype("f4").chunk(level=20).tropo.zenith_delay().compute()
+    assert {call.args[-1].size for call in slow.mock_calls} == {1}
+    xr.testing.assert_allclose(delay, expected, atol=1e-5, rtol=1e-6)
+    assert delay.ztd.notnull().all()
+
+
+def test_one_task_a_chunk_and_one_pass_in_memory():
+    ds = weather().chunk(time=1, lon=2)
+    ztd = ds.tropo.zenith_delay().ztd.data
+    assert sum(len(layer) == ztd.npartitions for layer in ztd.dask.layers.values()) == 3 + 1
+    with mock.patch.object(AboveReadings, "quickly", autospec=True) as quickly:
+        weather().tropo.zenith_delay()
+    assert quickly.call_count == 1
+
+
+def test_heights_in_feet_need_no_position():
+    ds = weather().drop_vars(["lat", "lon"])
+    ds["elevation"] = (ds.elevation / 0.3048).assign_attrs(units="ft")
+    np.testing.assert_allclose(ds.tropo.zenith_delay(model="volkova2025").elevation[0], Z)

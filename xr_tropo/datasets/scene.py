@@ -227,7 +227,7 @@ def _find(ds: xr.Dataset, names: tuple[str, ...]) -> Hashable | None:
 def _find_position(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable, str | None]:
     lat, lon = _find(ds, _LAT), _find(ds, _LON)
     y, x = _find(ds, _Y), _find(ds, _X)
-    crs = ds.rio.crs
+    crs = ds.rio.crs if y and x else None  # slow, so only if it can matter
     on_axes = crs and y and x and (ds[y].dims, ds[x].dims) == ((y,), (x,))
     # GDAL gives radar images a made-up map, so 2-D degrees count for more than y and x.
     if lat and lon and not (on_axes and (lat, lon) == (y, x)) and (ds[lat].ndim or not on_axes):

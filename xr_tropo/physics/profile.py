@@ -11,13 +11,13 @@ from xr_tropo.physics.refraction import hydrostatic_delay, wet_refractivity
 # The air above holds under 2 % of the vapour even in the tropics, so it can be extrapolated.
 LOWEST_TOP = 300.0  # hPa
 
-_FLOOR = -2500.0  # m; under any land, and under any pressure level in the deepest cyclone
-_DEEPEST = 4000.0  # m below the lowest level: the deepest valley under a model's smooth terrain
+FLOOR = -2500.0  # m; under any land, and under any pressure level in the deepest cyclone
+DEEPEST = 4000.0  # m below the lowest level: the deepest valley under a model's smooth terrain
 _PADDING = 20_000.0  # m between the levels that are added on top
-_TREND_DEPTH = 1000.0  # m; one layer alone is too noisy to be carried down into a valley
-_DRY_ADIABAT = 0.0098  # K/m, the steepest lapse rate that lasts
-_COLD_SCALE_HEIGHT = 1500.0  # m; of vapour near saturation at 250 K, by Clausius–Clapeyron
-_DRIEST = 1e-4  # N units; keeps the logarithm finite, and adds under 0.01 mm
+TREND_DEPTH = 1000.0  # m; one layer alone is too noisy to be carried down into a valley
+DRY_ADIABAT = 0.0098  # K/m, the steepest lapse rate that lasts
+COLD_SCALE_HEIGHT = 1500.0  # m; of vapour near saturation at 250 K, by Clausius–Clapeyron
+DRIEST = 1e-4  # N units; keeps the logarithm finite, and adds under 0.01 mm
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Profiles:
         not reach `LOWEST_TOP` has no delay, and nor has a point far below its lowest level.
         """
         virtual = kelvin / (1 - (1 - VAPOUR_MASS_RATIO) * vapour_pressure / pressure)
-        refractivity = np.maximum(wet_refractivity(kelvin, vapour_pressure), _DRIEST)
+        refractivity = np.maximum(wet_refractivity(kelvin, vapour_pressure), DRIEST)
         levels = _with_top(np.stack(np.broadcast_arrays(height, pressure, virtual, refractivity)))
         floor = _floor(levels, normal_gravity(lat)[:, None])
         height, pressure, virtual, refractivity = np.concatenate([floor, levels], axis=-1)
@@ -109,7 +109,7 @@ def _with_top(levels: np.ndarray) -> np.ndarray:
             height + rise,
             pressure * np.exp(-rise * STANDARD_GRAVITY / (DRY_GAS_CONSTANT * virtual)),
             virtual,
-            refractivity * np.exp(-rise / _COLD_SCALE_HEIGHT),
+            refractivity * np.exp(-rise / COLD_SCALE_HEIGHT),
         ]
     )
 
@@ -117,15 +117,15 @@ def _with_top(levels: np.ndarray) -> np.ndarray:
 def _floor(levels: np.ndarray, gravity: np.ndarray) -> np.ndarray:
     """A level underground that continues the trends of the lowest air, within physical bounds."""
     height, pressure, virtual, refractivity = levels
-    above = np.argmax(height >= height[:, :1] + _TREND_DEPTH, axis=1)[:, None]
+    above = np.argmax(height >= height[:, :1] + TREND_DEPTH, axis=1)[:, None]
 
     def gradient(values: np.ndarray) -> np.ndarray:
         fall = values[:, :1] - np.take_along_axis(values, above, axis=1)
         return fall / (np.take_along_axis(height, above, axis=1) - height[:, :1])
 
-    depth = np.clip(height[:, :1] - _FLOOR, 1, _DEEPEST)
-    warming = depth * np.clip(gradient(virtual), 0, _DRY_ADIABAT)
-    moistening = depth * np.clip(gradient(np.log(refractivity)), 0, 1 / _COLD_SCALE_HEIGHT)
+    depth = np.clip(height[:, :1] - FLOOR, 1, DEEPEST)
+    warming = depth * np.clip(gradient(virtual), 0, DRY_ADIABAT)
+    moistening = depth * np.clip(gradient(np.log(refractivity)), 0, 1 / COLD_SCALE_HEIGHT)
     scale_height = DRY_GAS_CONSTANT * (virtual[:, :1] + warming / 2) / gravity
     return np.stack(
         [

@@ -14,16 +14,16 @@ from xr_tropo.physics.refraction import hydrostatic_delay, wet_refractivity
 
 # The standard atmosphere.
 LAPSE_RATE = 0.0065  # K/m
-_STANDARD_PRESSURE = 1013.25  # hPa
-_STANDARD_TEMPERATURE = 288.15  # K
+STANDARD_PRESSURE = 1013.25  # hPa
+STANDARD_TEMPERATURE = 288.15  # K
 
 # Rd T / (g (λ + 1)) × T / Tm of Askne and Nordius (1987) in the standard atmosphere, with the
 # λ = 3 of Saastamoinen (1972).
 WET_SCALE_HEIGHT = 2200.0  # m
 
-_INVERSION_PER_FROST = 0.5
-_INVERSION_ONSET = 5.0  # K; rounds the corner at 0 °C, which would be a crease in a map of delay
-_PRESSURE_EXPONENT = STANDARD_GRAVITY / (DRY_GAS_CONSTANT * LAPSE_RATE)
+INVERSION_PER_FROST = 0.5
+INVERSION_ONSET = 5.0  # K; rounds the corner at 0 °C, which would be a crease in a map of delay
+PRESSURE_EXPONENT = STANDARD_GRAVITY / (DRY_GAS_CONSTANT * LAPSE_RATE)
 
 
 def column_delay(
@@ -77,8 +77,8 @@ def free_air(
     so that a mountain top is not taken for a cold pool.
     """
     frost = -(temperature + LAPSE_RATE * elevation)
-    rounded = _INVERSION_ONSET * np.log1p(np.exp(frost / _INVERSION_ONSET))
-    free = temperature + _INVERSION_PER_FROST * rounded
+    rounded = INVERSION_ONSET * np.log1p(np.exp(frost / INVERSION_ONSET))
+    free = temperature + INVERSION_PER_FROST * rounded
     moistening = saturation_vapour_pressure(free) / saturation_vapour_pressure(temperature)
     return free + ZERO_CELSIUS, vapour_pressure * moistening
 
@@ -89,17 +89,17 @@ def wet_scale_height(kelvin: Values, elevation: Values) -> Values:
     By Clausius–Clapeyron it is proportional to T². T is taken at sea level, so that a valley
     and a summit in the same air agree.
     """
-    return WET_SCALE_HEIGHT * ((kelvin + LAPSE_RATE * elevation) / _STANDARD_TEMPERATURE) ** 2
+    return WET_SCALE_HEIGHT * ((kelvin + LAPSE_RATE * elevation) / STANDARD_TEMPERATURE) ** 2
 
 
 def pressure_ratio(virtual: Values, rise: Values) -> Values:
     """P(z + rise) / P(z) at the standard lapse rate, from the virtual temperature at z in K."""
-    return (1 - LAPSE_RATE * rise / virtual) ** _PRESSURE_EXPONENT
+    return (1 - LAPSE_RATE * rise / virtual) ** PRESSURE_EXPONENT
 
 
 def virtual_temperature(kelvin: Values, vapour_pressure: Values, elevation: Values) -> Values:
     """Kelvin of dry air as light as this. Standard pressure is within 0.2 K of the real one."""
-    pressure = _STANDARD_PRESSURE * pressure_ratio(_STANDARD_TEMPERATURE, elevation)
+    pressure = STANDARD_PRESSURE * pressure_ratio(STANDARD_TEMPERATURE, elevation)
     return kelvin / (1 - (1 - VAPOUR_MASS_RATIO) * vapour_pressure / pressure)
 
 

@@ -1,8 +1,11 @@
 """Weather that a scene holds at each of its own pixels, as a source."""
 
-from collections.abc import Callable, Hashable
+import math
+from collections.abc import Hashable
 from functools import partial
+from typing import Any, NamedTuple
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,23 +13,20 @@ import xarray as xr
 from xr_tropo.datasets.cube import delay_dataset
 from xr_tropo.datasets.epochs import Epochs
 from xr_tropo.datasets.heights import has_height, height_name, is_ellipsoidal, land_height
-from xr_tropo.datasets.scene import Geometry, Scene, as_scene, has_position
+from xr_tropo.datasets.scene import Geometry, Scene, as_scene, chunked, has_position
 from xr_tropo.datasets.weather.admit import as_weather
-from xr_tropo.datasets.weather.layout import level_dim, on_dims
+from xr_tropo.datasets.weather.layout import level_dim, within_dims
 from xr_tropo.datasets.weather.variables import OROGRAPHY, SURFACE_PRESSURE, SURFACE_TEMPERATURE
 from xr_tropo.errors import Notices, TropoError, warn
-from xr_tropo.models.weather.columns import Air, describe_air
-from xr_tropo.models.weather.surface import COLUMN_PHYSICS, SurfaceWeather
-from xr_tropo.physics.carry import standard_elevation
+from xr_tropo.models.weather.columns import describe_air
+from xr_tropo.models.weather.surface import SurfaceWeather
 from xr_tropo.physics.heights import geometric_height
+from xr_tropo.sampling.per_pixel import PARTS, AboveReadings, Physics, ThroughAir, chunk_delays
 from xr_tropo.sources.base import Request
 from xr_tropo.sources.cube import CubeSource
 from xr_tropo.sources.scoring_times import shared_times
 
-_DELAYS = ("ztd", "zhd", "zwd")
 _MID_LATITUDE = 45.0  # where gravity is midway between equator and pole
-_BATCH = 16_384  # columns integrated at a time, which bounds the temporaries
-_SURFACE_BATCH = 65_536  # readings; with fewer, threads spend their time waiting for the GIL
 
 
 class OwnCube(CubeSource):
@@ -80,39 +80,39 @@ def _delay_cube(
     ds = ds if times is None else ds.isel(time=used)
     level = level_dim(ds)
     ground = ds.drop_dims([level]) if level else ds
-    has_orography = OROGRAPHY.name_in(ground) is not None
-    if has_orography and not has_height(ds):
-        ds = ds.assign(elevation=_orography(ground))
+    is_carried = OROGRAPHY.name_in(ground) is not None
+    if is_carried and not has_height(ds):
+        ds, is_carried = ds.assign(elevation=_orography(ground)), False
     geometry = as_scene(ds) if has_position(ds) else None
     elevation = geometry.elevation if isinstance(geometry, Scene) else None
     if geometry is None and (name := height_name(ds)) and not is_ellipsoidal(ds, name):
         elevation = land_height(ds[name])
 
-    if level or has_orography:
+    physics: Physics
+    if level or is_carried:
         if elevation is None:
             raise TropoError(
                 "This Dataset has weather on levels, but no height at which to give the delay. "
                 "Add an 'elevation', or pass it as the source: dem.tropo.zenith_delay(weather)."
             )
         air = describe_air(ds, model)
-        stored, attrs, physics = air.inputs, air.attrs, partial(_through_air, air, Notices())
+        stored, attrs, physics = air.inputs, air.attrs, ThroughAir(air, Notices())
     else:
         weather = SurfaceWeather.of(ds)
         stored, attrs = weather.inputs, {"model": model or "surface"}
-        physics = partial(_above_readings, weather, model, elevation is not None)
+        physics = AboveReadings(weather, model, elevation is not None)
     dims = ("time", *(geometry.dims if geometry else ()), level)
-    inputs = [on_dims(ds, s.name, dims) if level else ds.variables[s.name] for s in stored]
+    inputs = [within_dims(ds, s.name, dims) if level else ds.variables[s.name] for s in stored]
     cell = inputs[0].isel({level: 0}, missing_dims="ignore")
     height = xr.Variable((), np.nan) if elevation is None else elevation
-    fields = *inputs, _latitude(geometry, cell, model), height
-    if any(each.chunks for each in fields):  # asking for one must not compute the others
-        at_epochs = [_apply(physics, (name,), level, *fields)[0] for name in _DELAYS]
-    else:
-        at_epochs = _apply(physics, _DELAYS, level, *fields)
-    delays = {}
-    for name, each in zip(_DELAYS, at_epochs, strict=True):
-        each = each.transpose("time", ...)
-        delays[name] = xr.Variable(each.dims, epochs.blend(each.data))
+    fields = [*inputs, _latitude(geometry, cell, model), height.astype(np.float32, copy=False)]
+    order = [*(dims if level else ["time"]), *(dim for each in fields for dim in each.dims)]
+    layout = _Layout(tuple(dim for dim in dict.fromkeys(order) if dim != level), level)
+    arrays = (_lazily if any(each.chunks for each in fields) else _at_once)(physics, layout, fields)
+    delays = {
+        name: xr.Variable(layout.dims, epochs.blend(each))
+        for name, each in zip(PARTS, arrays, strict=True)
+    }
     cube = delay_dataset(delays, geometry, epochs.times, attrs | epochs.attrs)
     if geometry is None:
         cube = cube.assign_coords(
@@ -129,67 +129,65 @@ def _orography(ds: xr.Dataset) -> xr.Variable:
     return geometric_height(height, lat).transpose(*height.dims)
 
 
-def _apply(
-    physics: Callable[..., tuple],
-    names: tuple[str, ...],
-    level: Hashable | None,
-    *fields: xr.Variable,
-) -> list[xr.Variable]:
-    layered = [level in each.dims for each in fields]
-    whole = [f.chunk({level: -1}) if f.chunks and level in f.dims else f for f in fields]
-    delays = xr.apply_ufunc(
-        partial(_delay, physics, names, layered),
-        *whole,
-        input_core_dims=[[level] if deep else [] for deep in layered],
-        dask="parallelized",
-        output_core_dims=[[]] * len(names),
-        output_dtypes=[np.float32] * len(names),
-        keep_attrs=False,
-    )
-    return list(delays) if len(names) > 1 else [delays]
+class _Layout(NamedTuple):
+    """The dimensions of the result, time first, and that of the levels."""
+
+    dims: tuple[Hashable, ...]
+    level: Hashable | None
 
 
-def _delay(
-    physics: Callable[..., tuple], names: tuple[str, ...], layered: list[bool], *arrays: np.ndarray
-) -> np.ndarray | tuple[np.ndarray, ...]:
-    columns = [
-        a if deep else np.asarray(a)[..., None] for a, deep in zip(arrays, layered, strict=True)
+def _at_once(physics: Physics, layout: _Layout, fields: list[xr.Variable]) -> np.ndarray:
+    own = [each.dims for each in fields]
+    return _delays(physics, PARTS, layout, own, *(each.values for each in fields))
+
+
+def _lazily(physics: Physics, layout: _Layout, fields: list[xr.Variable]) -> list[da.Array]:
+    """One task a chunk for each delay: asking for one must not compute the others."""
+    chunks = {dim: sizes for each in reversed(fields) for dim, sizes in each.chunksizes.items()}
+    indexed = [
+        item
+        for each in fields
+        for item in (chunked(each, {dim: chunks.get(dim, -1) for dim in each.dims}).data, each.dims)
     ]
-    shape = np.broadcast_shapes(*(each.shape[:-1] for each in columns))
-    columns = [np.broadcast_to(a, (*shape, a.shape[-1])).reshape(-1, a.shape[-1]) for a in columns]
-    columns = [a if deep else a[:, 0] for a, deep in zip(columns, layered, strict=True)]
-    out = np.empty((len(names), len(columns[0])), np.float32)
-    batch = _BATCH if any(layered) else _SURFACE_BATCH
-    for start in range(0, out.shape[1], batch):
-        *values, lat, elevation = (each[start : start + batch] for each in columns)
-        zhd, zwd = physics(lat, elevation, *values)
-        delays = {"ztd": zhd + zwd, "zhd": zhd, "zwd": zwd}
-        out[:, start : start + batch] = [delays[name] for name in names]
-    return tuple(out.reshape(-1, *shape)) if len(names) > 1 else out.reshape(shape)
+    own, meta = [each.dims for each in fields], np.empty((0,) * len(layout.dims), np.float32)
+    return [
+        da.blockwise(
+            partial(_chunk, physics, name, layout, own),
+            layout.dims,
+            *indexed,
+            token=name,
+            meta=meta,
+        )
+        for name in PARTS
+    ]
 
 
-def _through_air(
-    air: Air, notices: Notices, lat: np.ndarray, elevation: np.ndarray, *values: np.ndarray
-) -> tuple:
-    zhd, zwd = air.columns(lat, *values).delays(np.arange(lat.size), elevation)
-    if (np.isnan(zhd + zwd) & np.isfinite(elevation + lat)).any():
-        notices.warn("The weather has missing values over some of the land, whose delay is NaN.")
-    return zhd, zwd
+def _chunk(
+    physics: Physics, name: str, layout: _Layout, own: list[tuple], *blocks: Any
+) -> np.ndarray:
+    def whole(block: Any, dims: tuple) -> np.ndarray:
+        if layout.level not in dims:
+            return block
+        return block[0] if len(block) == 1 else np.concatenate(block, dims.index(layout.level))
+
+    return _delays(physics, (name,), layout, own, *map(whole, blocks, own))[0]
 
 
-def _above_readings(
-    weather: SurfaceWeather,
-    model: str | None,
-    has_height: bool,
-    lat: np.ndarray,
-    elevation: np.ndarray,
-    *values: np.ndarray,
-) -> tuple:
-    readings = weather.convert(*values)
-    if not has_height:  # the pressure tells it well enough: the delay hardly depends on it
-        return COLUMN_PHYSICS[model](*readings, lat, standard_elevation(readings[0]))
-    delays = COLUMN_PHYSICS[model](*readings, lat, elevation)
-    return tuple(np.where(np.isnan(elevation), np.nan, each) for each in delays)
+def _delays(
+    physics: Physics, names: tuple[str, ...], layout: _Layout, own: list[tuple], *arrays: np.ndarray
+) -> np.ndarray:
+    """Arrays with their `own` dimensions, seen as (time, y, x) for the physics."""
+    fields = [xr.Variable(dims, each) for dims, each in zip(own, arrays, strict=True)]
+    sizes = {dim: size for each in fields for dim, size in each.sizes.items()}
+    shape = [sizes[dim] for dim in layout.dims]
+    plain = shape[0], math.prod(shape[1:-1]), shape[-1] if len(shape) > 1 else 1
+
+    def as_images(field: xr.Variable) -> np.ndarray:
+        level = [layout.level] * (layout.level in field.dims)
+        values = field.set_dims({dim: sizes[dim] for dim in (*level, *layout.dims)}).values
+        return values.reshape(*values.shape[: len(level)], *plain)
+
+    return chunk_delays(physics, names, *map(as_images, fields)).reshape(len(names), *shape)
 
 
 def _latitude(geometry: Geometry | None, like: xr.Variable, model: str | None) -> xr.Variable:

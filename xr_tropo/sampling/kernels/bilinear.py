@@ -3,7 +3,8 @@
 import numpy as np
 from numba import float32, uint64
 
-from xr_tropo.sampling.kernels.lattice import compiled, deal, mix, vectors
+from xr_tropo.sampling.kernels.compiler import compiled
+from xr_tropo.sampling.kernels.lattice import deal, mix, vectors
 from xr_tropo.sampling.kernels.simd import LANES, blend_columns
 
 

@@ -4,13 +4,10 @@ It is bilinear sideways and cubic in height. The weights of a pixel serve `LANES
 once, so the cost does not depend on the terrain, the projection or the model.
 """
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
 from numba import float32, int32, int64, uint64
 
+from xr_tropo.sampling.kernels.compiler import compiled
 from xr_tropo.sampling.kernels.simd import LANES, blend_columns
 
 # A pixel this share of a cell from a node is on it, and ignores the next node, which may lie
@@ -21,15 +18,6 @@ _STAGGER = (
     16  # values added to working rows, which 4 kB apart would evict one another from the cache
 )
 _NODES_A_PIXEL = 2  # blending this many nodes of a row costs what it saves on one pixel
-
-
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile without the GIL and without threads of its own, cached on disk where possible."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # a read-only install, and no home directory either
-        return numba.njit(**options)(function)
 
 
 @compiled

@@ -1,0 +1,153 @@
+"""The delay of one chunk of weather that is given at every pixel.
+
+A compiled kernel takes the usual case. Whatever it cannot do, or finds fault with, goes to the
+NumPy physics, which is the reference and words the errors.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from xr_tropo.datasets.weather.variables import Stored
+from xr_tropo.errors import Notices
+from xr_tropo.models.weather.columns import Air
+from xr_tropo.models.weather.surface import COLUMN_PHYSICS, SurfaceWeather
+from xr_tropo.physics.carry import standard_elevation
+from xr_tropo.physics.profile import LOWEST_TOP
+from xr_tropo.sampling.kernels.formulas import DEWPOINT, RELATIVE, SPECIFIC
+from xr_tropo.sampling.kernels.levels import levels_kernel
+from xr_tropo.sampling.kernels.surface import surface_kernel
+from xr_tropo.units import GEOPOTENTIAL, Unit
+
+PARTS = ("ztd", "zhd", "zwd")
+
+_BATCH = 16_384  # columns that NumPy integrates at a time, which bounds its temporaries
+_OFF_STANDARD = 2500.0  # m
+_HUMIDITIES = {"%": RELATIVE, "°C": DEWPOINT, "kg/kg": SPECIFIC}
+
+
+class Physics(Protocol):
+    """From weather to delay. Arrays are (time, y, x), with any levels before that."""
+
+    def quickly(self, parts: np.ndarray, out: np.ndarray, *arrays: np.ndarray) -> bool:
+        """Fill `out` from the weather, latitude and elevation, or say that it could not."""
+
+    def exactly(self, *columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Hydrostatic and wet delay, from the same arrays as (column,) or (column, level)."""
+
+
+def chunk_delays(physics: Physics, names: Sequence[str], *arrays: np.ndarray) -> np.ndarray:
+    """The named delays (name, time, y, x), from the weather, the latitude and the elevation."""
+    *_, lat, elevation = arrays
+    out = np.empty((len(names), *lat.shape), np.float32)
+    parts = np.array([PARTS.index(name) for name in names], np.int64)
+    if not physics.quickly(parts, out, *arrays):
+        left = np.arange(lat.size)
+    elif arrays[0].ndim > 3:  # a column with a missing level still has a delay
+        left = np.flatnonzero(np.isnan(out[0]) & ~np.isnan(elevation))
+    else:
+        return out
+    for start in range(0, left.size, _BATCH):
+        at = np.unravel_index(left[start : start + _BATCH], lat.shape)
+        zhd, zwd = physics.exactly(*(each[..., *at].T for each in arrays))
+        out[:, *at] = np.array([zhd + zwd, zhd, zwd])[parts]
+    return out
+
+
+@dataclass(frozen=True)
+class AboveReadings:
+    """Surface weather at the height of the pixel itself."""
+
+    weather: SurfaceWeather
+    model: str | None
+    has_height: bool
+
+    def quickly(self, parts: np.ndarray, out: np.ndarray, *arrays: np.ndarray) -> bool:
+        inputs, values = self.weather.inputs, _floats(arrays[:3])
+        rules = [
+            _rule(stored.candidates, each, *stored.quantity.plausible)
+            for stored, each in zip(inputs, values, strict=True)
+        ]
+        options = _HUMIDITIES[inputs[2].quantity.unit], self.has_height, self.model is not None
+        kernel = surface_kernel(values[0].dtype)
+        return kernel(*values, *arrays[3:], np.array(rules), *options, parts, out)
+
+    def exactly(self, *columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        *values, lat, elevation = columns
+        readings = self.weather.convert(*values)
+        if not self.has_height:  # the pressure tells it well enough: the delay hardly depends on it
+            elevation = standard_elevation(readings[0])
+        zhd, zwd = COLUMN_PHYSICS[self.model](*readings, lat, elevation)
+        return zhd + 0 * elevation, zwd + 0 * elevation
+
+
+@dataclass(frozen=True)
+class ThroughAir:
+    """Weather on levels, or on a ground of its own, taken to the height of the pixel."""
+
+    air: Air
+    notices: Notices
+
+    def quickly(self, parts: np.ndarray, out: np.ndarray, *arrays: np.ndarray) -> bool:
+        if (pressure := getattr(self.air, "pressure", None)) is None:
+            return False
+        upward, values = np.argsort(-pressure), _floats(arrays[:3])
+        rules = np.stack(
+            [
+                _height_rule(self.air.inputs[0], values[0], pressure),
+                *(
+                    _rule(
+                        stored.candidates, each, *np.outer(stored.quantity.plausible, pressure > 0)
+                    )
+                    for stored, each in zip(self.air.inputs[1:], values[1:], strict=True)
+                ),
+            ],
+            axis=1,
+        )
+        levels = pressure[upward].astype(np.float32), upward, rules[upward]
+        kind = _HUMIDITIES[self.air.inputs[2].quantity.unit]
+        return levels_kernel(values[0].dtype)(*values, *arrays[3:], *levels, kind, parts, out)
+
+    def exactly(self, *columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        *values, lat, elevation = columns
+        zhd, zwd = self.air.columns(lat, *values).delays(np.arange(lat.size), elevation)
+        if (np.isnan(zhd + zwd) & np.isfinite(elevation + lat)).any():
+            self.notices.warn(
+                "The weather has missing values over some of the land, whose delay is NaN."
+            )
+        return zhd, zwd
+
+
+def _floats(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """In one of the two types that the kernels are compiled for."""
+    dtype = np.float64 if any(each.dtype == np.float64 for each in arrays) else np.float32
+    return [each.astype(dtype, copy=False) for each in arrays]
+
+
+def _rule(candidates: Sequence[Unit], values: np.ndarray, low: Any, high: Any) -> np.ndarray:
+    """Scale, offset and range for a kernel, in the unit that a few of the values fit.
+
+    If the others do not fit it, the kernel finds that out.
+    """
+    few = values[..., 0, :: values.shape[-2] // 8 + 1, :: values.shape[-1] // 8 + 1].T
+    fitting = (
+        unit
+        for unit in candidates
+        if not ((unit.convert(few) < low) | (unit.convert(few) > high)).any()
+    )
+    unit = next(fitting, candidates[0])
+    return np.stack(
+        np.broadcast_arrays(1 / unit.per, -unit.zero / unit.per, low, high), -1, dtype="f4"
+    )
+
+
+def _height_rule(stored: Stored, values: np.ndarray, pressure: np.ndarray) -> np.ndarray:
+    """In the troposphere, a level stays near its standard height."""
+    usual = standard_elevation(pressure)
+    room = np.where(pressure >= LOWEST_TOP, _OFF_STANDARD, np.inf)
+    low, high = np.clip([usual - room, usual + room], *stored.quantity.plausible)
+    return _rule(
+        stored.candidates if stored.units else list(GEOPOTENTIAL.values()), values, low, high
+    )
