@@ -6,10 +6,9 @@ import dask
 import numpy as np
 import xarray as xr
 
-from xr_tropo.datasets.crs import is_geographic
-from xr_tropo.datasets.scene import geometry_of
 from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack, angle, corrected_stack, wrap
 from xr_tropo.errors import TropoError, listing
+from xr_tropo.insar.map_axes import map_axes
 from xr_tropo.units import per_metre
 
 if TYPE_CHECKING:
@@ -24,7 +23,9 @@ def plot_correction(corrected: xr.Dataset, pair: int | str | None = None) -> "Fi
 
     stack = corrected_stack(corrected)
     layer = _position(stack, pair)
-    y, x, labels, aspect = _axes(stack)
+    if (placed := map_axes(stack)) is None:
+        raise TropoError("Points cannot be mapped without a position. Give them 'lat' and 'lon'.")
+    y, x, labels, aspect = placed
     stride = -(-max(stack.values.shape[1:]) // _MOST_PIXELS) if stack.values.ndim == 3 else 1
     thin = dict.fromkeys(stack.values.dims[1:], slice(None, None, stride))
     order = tuple(dict.fromkeys(y.dims + x.dims))
@@ -82,23 +83,6 @@ def _position(stack: Stack, pair: int | str | None) -> int:
         f"There is no pair {pair!r}. Pass a position under {len(labels)} or one of "
         f"{listing(labels, 4)}."
     )
-
-
-def _axes(stack: Stack) -> tuple[xr.Variable, xr.Variable, tuple[str, str], float]:
-    """What to plot along y and x, their labels, and how long a unit of y is against one of x."""
-    dims, geometry = stack.values.dims[1:], geometry_of(stack.ds)
-    if geometry and geometry.y.ndim == 1:
-        y, x = (each.to_base_variable() for each in (geometry.y, geometry.x))
-        if not is_geographic(geometry.crs):
-            return y / 1000, x / 1000, ("Northing (km)", "Easting (km)"), 1.0
-        x = x.copy(data=np.unwrap(x.values, period=360)) if geometry.is_grid else x
-        stretch = 1 / np.cos(np.radians(np.nanmean(y.values)))
-        return y, x, ("Latitude (°)", "Longitude (°)"), stretch
-    if len(dims) != 2:
-        raise TropoError("Points cannot be mapped without a position. Give them 'lat' and 'lon'.")
-    dims = ("y", "x") if set(dims) == {"y", "x"} else dims
-    y, x = (xr.Variable(dim, np.arange(stack.values.sizes[dim])) for dim in dims)
-    return y, x, ("row", "column"), 1.0
 
 
 def _panels(stack: Stack, after: Any, screen: np.ndarray, label: str) -> tuple[np.ndarray, str]:

@@ -1,33 +1,20 @@
 """A report as one page that needs no network and no scripts."""
 
-import base64
-import io
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
 from xr_tropo._version import __version__
 from xr_tropo.files import refuse_existing, write_files
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _SIGNATURE = b'<meta name="generator" content="xr_tropo'
-_DOTS_PER_INCH = 170
 
 
 def render(package: str, template: str, **values: Any) -> str:
     """Fill in a template of `package`, which can extend and import those of this package."""
     return _environment(package).get_template(template).render(values, version=__version__)
-
-
-def embedded(figure: "Figure") -> str:
-    """A figure as the ``src`` of an image."""
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
 def check_replaceable(path: Path, overwrite: bool) -> None:

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -19,9 +19,23 @@ class Column(NamedTuple):
     scale: float = 1
     digits: int = 1
 
-    def text(self, value: float) -> str:
-        """The value in `unit`, rounded; a dash if there is none."""
-        return "-" if pd.isna(value) else f"{value * self.scale:z,.{self.digits}f}"
+    @property
+    def heading(self) -> str:
+        """The title with the unit."""
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    def text(self, value: float | str | None) -> str:
+        """A number in `unit`, rounded; a dash if there is none."""
+        if value is None or pd.isna(value):
+            return "-"
+        return value if isinstance(value, str) else f"{value * self.scale:z,.{self.digits}f}"
+
+
+def score_table(summary: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:
+    """A summary as strings, turned so that each score that has a value is a row."""
+    shown = summary.dropna(axis=1, how="all")
+    keys = [key for key in columns if key in shown]
+    return pd.DataFrame({key: shown[key].map(columns[key].text) for key in keys}).T
 
 
 def counted(number: int, noun: str) -> str:
@@ -45,11 +59,3 @@ def own_name(stated: object, labels: Iterable[str], default: str) -> str:
     while name in others:
         name += " (main)"
     return name
-
-
-def credit_lines(attributes: Iterable[Mapping[str, Any]]) -> list[str]:
-    """The providers named in the ``credit`` of some Datasets, one a line, each once."""
-    lines = (
-        line.strip() for each in attributes for line in str(each.get("credit", "")).split("\n")
-    )
-    return list(dict.fromkeys(filter(None, lines)))

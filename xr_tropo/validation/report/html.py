@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
-from xr_tropo.datasets.provenance import DIGESTS_ATTR
+from xr_tropo.datasets.provenance import CREDIT_ATTR, DIGESTS_ATTR, credit
 from xr_tropo.errors import listing
-from xr_tropo.reporting.html import check_replaceable, embedded, render, write_page
-from xr_tropo.reporting.text import credit_lines
+from xr_tropo.reporting.html import check_replaceable, render, write_page
 from xr_tropo.tables.gnss_at_times import GNSS_RULE
 from xr_tropo.validation.report.text import COLUMNS, scope, skipped_by_reason, summary_text
 from xr_tropo.validation.scores import Scores
@@ -21,7 +21,12 @@ _NAMED = 40  # names in one cell
 
 def notebook_html(result: Scores) -> str:
     """The verdict, the summary and the notes, styled by the notebook around them."""
-    return render(__package__, "notebook.html", **_overview(result, 3))
+    overview = _overview(result, 3)
+    skipped = [
+        f"Skipped {row['count']:,}: {row['reason']} ({row['sites']})" for row in overview["skipped"]
+    ]
+    overview["notes"] = [*overview["notes"], *skipped]
+    return render(__package__, "notebook.html", heading="Validation", **overview)
 
 
 def write_report(
@@ -36,7 +41,7 @@ def write_report(
         "report.html",
         **_overview(result, _NAMED),
         title=title,
-        credits=credit_lines(result.settings.values()),
+        credit=credit(*(xr.Dataset(attrs=each) for each in result.settings.values())),
         gnss_rule=GNSS_RULE,
         figures=_figures(result, stations),
         by_station=_wide(
@@ -60,17 +65,12 @@ def _overview(result: Scores, named: int) -> dict[str, Any]:
 
 
 def _figures(result: Scores, stations: pd.DataFrame | None) -> list[dict[str, str]]:
-    from matplotlib.figure import Figure
+    from xr_tropo.reporting.figures import embedded
+    from xr_tropo.validation.report.plots import PLOTS
+    from xr_tropo.validation.report.plots.subject import Subject
 
-    from xr_tropo.validation.report.plots import PLOTS, draw
-
-    figures = []
-    for kind, plot in PLOTS.items():
-        # Not through pyplot, which would need a screen and keep every figure.
-        figure = Figure()
-        draw(figure, result, kind, stations)
-        figures.append({"title": plot.title, "caption": plot.caption, "src": embedded(figure)})
-    return figures
+    subject = Subject(result, stations)
+    return [embedded(plot, subject) for plot in PLOTS.values()]
 
 
 def _wide(table: pd.DataFrame, key: str, shared: list[str], own: list[str]) -> dict[str, Any]:
@@ -97,6 +97,6 @@ def _settings(attrs: Mapping[str, Any]) -> dict[str, str]:
                     k if isinstance(v, list | dict) else f"{k} ({v})" for k, v in items.items()
                 ]
             value = listing(items, _NAMED)
-        if key not in (DIGESTS_ATTR, "credit"):
+        if key not in (DIGESTS_ATTR, CREDIT_ATTR):
             shown[key] = str(value) or "none"
     return shown

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from xr_tropo.errors import listing
-from xr_tropo.reporting.text import Column, counted, wrapped
+from xr_tropo.reporting.text import Column, counted, score_table, wrapped
 from xr_tropo.validation.scores import Scores
 from xr_tropo.validation.verdict import verdict
 
@@ -31,9 +31,7 @@ COLUMNS = {
 def summary_text(summary: pd.DataFrame) -> pd.DataFrame:
     """The summary as strings, a row a score and a column a model, without idle scores."""
     idle = ["best_share", "best_count"] if len(summary) == 1 else []
-    shown = summary.drop(columns=idle).dropna(axis=1, how="all")
-    keys = [key for key in COLUMNS if key in shown]
-    return pd.DataFrame({key: shown[key].map(COLUMNS[key].text) for key in keys}).T
+    return score_table(summary.drop(columns=idle), COLUMNS)
 
 
 def scope(residuals: pd.DataFrame) -> str:

@@ -1,26 +1,15 @@
 """The figures of a validation: one at a time, or all on a sheet."""
 
-from collections.abc import Callable
 from string import ascii_lowercase
-from typing import NamedTuple
 
-import matplotlib as mpl
 import pandas as pd
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure
 
-from xr_tropo.reporting.style import STYLE, WIDTH
+from xr_tropo.reporting.figures import Plot, draw_alone, styled
+from xr_tropo.reporting.style import WIDTH
 from xr_tropo.validation.report.plots import dates, places, residuals
 from xr_tropo.validation.report.plots.subject import Subject
 from xr_tropo.validation.scores import Scores
-
-
-class Plot(NamedTuple):
-    """One figure. `draw` fills a canvas `WIDTH` wide, and returns the height it needs in inches."""
-
-    draw: Callable[[FigureBase, Subject], float]
-    title: str
-    caption: str
-
 
 PLOTS = {
     "map": Plot(
@@ -64,12 +53,10 @@ PLOTS = {
 def draw(figure: Figure, result: Scores, kind: str | None, stations: pd.DataFrame | None) -> None:
     """Draw one plot, or all of them if `kind` is None, on an empty figure, and size it."""
     subject = Subject(result, stations)
-    figure.set_layout_engine("constrained", w_pad=0.06, h_pad=0.06)
-    with mpl.rc_context(STYLE):
-        if kind is not None:
-            figure.suptitle(PLOTS[kind].title)
-            figure.set_size_inches(WIDTH, PLOTS[kind].draw(figure, subject))
-            return
+    if kind is not None:
+        draw_alone(figure, PLOTS[kind], subject)
+        return
+    with styled(figure):
         grid = figure.add_gridspec(len(PLOTS) // 2, 2, wspace=0.03, hspace=0.03)
         heights = []
         for n, plot in enumerate(PLOTS.values()):

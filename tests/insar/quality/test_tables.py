@@ -135,8 +135,3 @@ def test_an_empty_pair_is_named_and_not_counted():
 def test_bad_options(options, message):
     with pytest.raises(xt.TropoError, match=message):
         noisy().tropo.correct(made.delay()).tropo.quality(**options)
-
-
-def test_an_uncorrected_stack_is_refused():
-    with pytest.raises(xt.TropoError, match="no 'screen'"):
-        made.stack().tropo.quality()

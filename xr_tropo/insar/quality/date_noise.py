@@ -1,0 +1,51 @@
+"""How noisy each date of a stack is, although only differences between dates are measured."""
+
+import numpy as np
+
+_ITERATIONS = 50
+
+# Each date also counts this many observations of the typical variance. A quiet date among a few
+# noisy ones cannot be told from a perfect one, and would otherwise get an infinite weight.
+_PRIOR = 0.01
+
+
+def date_variances(covariance: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """The variance of each date's own noise, by variance component estimation.
+
+    The terms of `design` are fitted at each pixel, with weights 1 / variance. A date's mean squared
+    residual over its redundancy (1 − leverage) is its new variance, and so on.
+
+    Parameters
+    ----------
+    covariance : (date, date)
+        The mean over pixels of the product of the maps of two dates, relative to any one date.
+    design : (date, term)
+        What is not noise: a constant for each connected part of the network, time, steps.
+
+    Returns
+    -------
+    (date,)
+        In the units of `covariance`. NaN for a date that the terms fit exactly. Dates that the
+        data cannot tell apart, such as the two of a single pair, share their noise equally.
+    """
+    squares, redundancy = _residuals(covariance, design, np.ones(len(design)))
+    known = redundancy > 1e-6
+    variances = np.where(known, squares / np.where(known, redundancy, 1), np.nan)
+    if not (variances[known] > 0).any():
+        return variances
+    for _ in range(_ITERATIONS):
+        typical = max(np.median(variances[known]), 1e-9 * variances[known].max())
+        spread = np.sqrt(np.fmax(variances, 1e-3 * typical))
+        squares, redundancy = _residuals(covariance, design, spread)
+        variances[known] = ((squares + _PRIOR * typical) / (redundancy + _PRIOR))[known]
+    return variances
+
+
+def _residuals(
+    covariance: np.ndarray, design: np.ndarray, spread: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each date's mean squared residual and redundancy, in a fit with weights 1 / spread²."""
+    fit = design @ (np.linalg.pinv(design / spread[:, None], 1e-10) / spread)
+    residual = np.eye(len(design)) - fit
+    squares = np.sum(residual @ covariance * residual, axis=1)
+    return np.maximum(squares, 0), np.diag(residual)

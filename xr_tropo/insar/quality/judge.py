@@ -1,0 +1,184 @@
+"""What each correction did: its effect, its sign, the dates that it harms, and which is best."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xr_tropo.insar.quality import chance
+from xr_tropo.insar.quality.chance import HARMED, HELPED, NO_EFFECT, Evidence
+from xr_tropo.insar.quality.fitted import Fit
+from xr_tropo.insar.quality.motion import Network
+from xr_tropo.insar.quality.statistics import Statistics
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """Of one correction. Scatter is about a plane, or for wrapped phase 1 − resultant."""
+
+    label: str
+    version: int  # in the `Statistics`
+    fit: Fit | None
+    before: np.ndarray  # the scatter of each pair that has pixels
+    after: np.ndarray  # on left-out ground, if the correction was fitted
+    by_pair: np.ndarray  # the effect on each of those pairs
+    on_scatter: str  # the effect on all of them
+    on_ramps: str
+    opposite: bool  # whether it would have helped with the other sign
+    harmed_dates: pd.DatetimeIndex
+
+    @property
+    def effect(self) -> str:
+        """Ramps decide only where nothing else changes: orbits and the ionosphere make them too."""
+        return self.on_ramps if self.on_scatter == NO_EFFECT else self.on_scatter
+
+    @property
+    def has_turbulence(self) -> bool:
+        """Whether it took the noise of each pixel from the phase, which always lowers scatter."""
+        return self.fit is not None and self.fit.turbulence
+
+
+class Judge:
+    """Compares the versions of a stack. `member` is from `chance.blocks`."""
+
+    def __init__(
+        self,
+        found: Statistics,
+        labels: list[str],
+        network: Network,
+        member: np.ndarray,
+        is_wrapped: bool,
+        least: float,
+    ) -> None:
+        self._network, self._member, self._wrapped, self._least = network, member, is_wrapped, least
+        scored = found.n > 0
+        self._labels = [label for label, kept in zip(labels, scored, strict=True) if kept]
+        self._found, self._scored, self._used = found, scored, found.used[scored]
+        self._scatter = (1 - found.resultant if is_wrapped else found.plane_std)[:, scored]
+        self._before = self._residuals(0)
+
+    def judgement(self, label: str, version: int, fit: Fit | None) -> Judgement:
+        """Of the correction that is this `version`."""
+        before, after = self._scatter[[0, version]]
+        residuals = self._residuals(version)
+        flipped, flipped_scatter = self._flipped(version, residuals)
+        evidence = self._evidence(residuals, flipped)
+        if fit is not None:
+            after = fit.held_out(self._labels, before, after)
+            evidence = _left_out(evidence, fit)
+        effects = self._effects(before, after, evidence)
+        old, new = self._found.ramp[[0, version]][:, self._scored]
+        on_ramps = NO_EFFECT if fit and fit.turbulence else self._ramp_effect(old, new)
+        opposite = False
+        if HELPED not in (effects[-1], on_ramps):
+            other_way = self._effects(before, flipped_scatter, self._evidence(flipped, residuals))[
+                -1
+            ]
+            if other_way == NO_EFFECT:
+                other_way = self._ramp_effect(old, 2 * old - new)
+            opposite = other_way == HELPED
+        harmed = _to_blame(self._network, effects[:-1] == HARMED)
+        return Judgement(
+            label,
+            version,
+            fit,
+            before,
+            after,
+            effects[:-1],
+            effects[-1],
+            on_ramps,
+            opposite,
+            harmed,
+        )
+
+    def ranked(self, judgements: list[Judgement]) -> tuple[list[Judgement], bool]:
+        """The best first, and whether its lead over the second is more than chance."""
+        ranked = sorted(judgements, key=lambda each: (each.effect != HELPED, each.after.mean()))
+        if len(ranked) < 2:
+            return ranked, False
+        best, second, *rest = ranked
+        if chance.matters(second.after.mean(), best.after.mean(), self._least):
+            if best.has_turbulence or second.has_turbulence:  # their residuals prove nothing
+                evidence = Evidence(np.False_, np.False_)
+            else:
+                evidence = self._lead(*(self._residuals(each.version) for each in (second, best)))
+            return ranked, self._effects(second.after, best.after, evidence)[-1] == HELPED
+        for ahead, behind in ((best, second), (second, best)):
+            ramps = self._found.ramp[[behind.version, ahead.version]][:, self._scored]
+            if ahead.on_ramps == HELPED and self._ramp_effect(*ramps) == HELPED:
+                return [ahead, behind, *rest], True
+        return ranked, False
+
+    def _residuals(self, version: int) -> np.ndarray:
+        return np.where(self._used, self._found.residuals[version, self._scored], 0)
+
+    def _flipped(self, version: int, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals and the scatter that a correction leaves with the opposite sign."""
+        if self._wrapped:
+            other = version + len(self._scatter) // 2
+            return self._residuals(other), self._scatter[other]
+        flipped = 2 * self._before - residuals
+        old, new = (np.einsum("ps,ps->p", each, each) for each in (self._before, flipped))
+        return flipped, self._scatter[0] * np.sqrt(
+            np.divide(new, old, np.ones_like(old), where=old > 0)
+        )
+
+    def _evidence(self, after: np.ndarray, flipped: np.ndarray) -> Evidence:
+        if not self._wrapped:
+            return chance.screen_evidence(self._before, after, self._member, self._least)
+        # A useless screen does as well with either sign.
+        return Evidence(
+            self._lead(flipped, after).for_less, self._lead(self._before, after).for_more
+        )
+
+    def _lead(self, one: np.ndarray, other: np.ndarray) -> Evidence:
+        return chance.lead_evidence(
+            one, other, self._used, self._member, self._least, self._wrapped
+        )
+
+    def _effects(self, before: np.ndarray, after: np.ndarray, evidence: Evidence) -> np.ndarray:
+        """On each pair, and last on their mean."""
+        before, after = (np.append(each, each.mean()) for each in (before, after))
+        if self._wrapped:  # near noise 1 − resultant hardly moves, so a factor of 2 counts as well
+            old, new = 1 - before, 1 - after
+            evidence = Evidence(
+                evidence.for_less | (new > 2 * old), evidence.for_more | (old > 2 * new)
+            )
+        return chance.effect(before, after, evidence, self._least).astype(object)
+
+    def _ramp_effect(self, before: np.ndarray, after: np.ndarray) -> str:
+        """The effect on the plain scatter, had only the ramps changed."""
+        old, new = (
+            np.hypot(self._scatter[0], np.hypot(*each.T)).mean() for each in (before, after)
+        )
+        if self._wrapped or not chance.matters(old, new, self._least):
+            return NO_EFFECT
+        evidence = chance.ramp_evidence(before, after, self._network.independent)
+        if new < old:
+            return HELPED if evidence.for_less else NO_EFFECT
+        return HARMED if evidence.for_more else NO_EFFECT
+
+
+def _left_out(own: Evidence, fit: Fit) -> Evidence:
+    """A fit lowers the scatter of its own pixels by construction, so other ground has to agree."""
+    for_less, for_more = (each.copy() for each in own)
+    for_less[-1] &= fit.evidence.for_less[-1]
+    for_more[-1] |= fit.evidence.for_more[-1]
+    return Evidence(for_less, for_more)
+
+
+def _to_blame(network: Network, harmed: np.ndarray) -> pd.DatetimeIndex:
+    """The fewest dates that explain the `harmed` pairs; none if that takes half of all dates.
+
+    A bad date harms most of its own pairs. Those then say nothing about its neighbours.
+    """
+    uses, blamed = network.differences != 0, []
+    while harmed.any():
+        share = harmed @ uses.astype(int) / np.maximum(uses.sum(axis=0), 1)
+        counts = np.where(share > 0.5, harmed @ uses.astype(int) + share, 0)
+        if not counts.any():
+            break
+        blamed.append(date := counts.argmax())
+        others = ~uses[:, date]
+        uses, harmed = uses[others], harmed[others]
+    return network.times[sorted(blamed) if 2 * len(blamed) < len(network.times) else []]

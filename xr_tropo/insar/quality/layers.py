@@ -1,0 +1,117 @@
+"""Admits the stacks that are to be judged, and shows them as pairs on the same pixels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.datasets.provenance import credit
+from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack, pair_labels
+from xr_tropo.errors import TropoError
+from xr_tropo.insar.correction import wavelength_of
+from xr_tropo.insar.quality.fitted import fit_of
+from xr_tropo.insar.selection import used_pixels
+from xr_tropo.reporting.text import MAIN, own_name
+from xr_tropo.sampling.align import Pixels
+from xr_tropo.units import per_metre
+
+
+class Layers:
+    """A stack and other corrections of it. The pairs of a series are its steps in time.
+
+    Attributes
+    ----------
+    stack : Stack
+    names : dict
+        What to call each correction in a sentence, by its label in the tables. Can be empty.
+    fits : dict
+        By label, the `Fit` of each correction, or None.
+    values, screen
+        As `statistics` takes them.
+    used, height : xarray.Variable
+    reference, secondary : pandas.DatetimeIndex
+    millimetres : float
+        In one unit of the stack; NaN if it does not state its wavelength.
+    """
+
+    def __init__(
+        self, ds: xr.Dataset, others: dict[str, Any], mask: Any, min_coherence: float | None
+    ) -> None:
+        if MAIN in others:
+            raise TropoError(
+                f"{MAIN!r} is the name of this stack itself. Give the other another name."
+            )
+        self.stack = stack = Stack(ds)
+        stated = stack.attr(CORRECTION_ATTR)
+        if "screen" not in ds and stated and others:
+            raise TropoError(
+                f"This stack is corrected (delay: {stated}) but has no 'screen', so its phase "
+                "before is unknown. Use the whole result of stack.tropo.correct(delay)."
+            )
+        corrected = {MAIN: stack} if "screen" in ds else {}
+        corrected |= {name: _rival(name, each, stack) for name, each in others.items()}
+        own = {MAIN: own_name(stated, others, "")}
+        self.names = {label: own.get(label, label) for label in corrected}
+        self.fits = {label: fit_of(each.ds) for label, each in corrected.items()}
+        stacks = list(({MAIN: stack} | corrected).values())
+        self.credit = credit(*(each.ds for each in stacks))
+        self.millimetres = next(filter(np.isfinite, map(_millimetres, stacks)), np.nan)
+        heights = (height for each in stacks if (height := each.height) is not None)
+        self.height = next(heights, xr.Variable((), np.nan))
+        self.used = used_pixels(stack, Pixels(stack.ds, stack.values), mask, min_coherence)
+
+        self.values = [each.values.transpose(*stack.values.dims) for each in stacks]
+        self.screen = stack.layers("screen") if "screen" in ds else None
+        self.reference, self.secondary = stack.reference, stack.secondary
+        if stack.is_series:
+            self._take_steps()
+        self.labels = pair_labels(self.reference, self.secondary)
+
+    def _take_steps(self) -> None:
+        """From each date to the next. Where the reference moves, a layer is a step already."""
+        if len(self.secondary) < 2 or self.stack.dim in self.used.dims:
+            raise TropoError("Pass a series of two dates or more, with one mask for all of them.")
+        order = np.lexsort((self.secondary.values, self.reference.values))
+        reference, secondary = self.reference[order], self.secondary[order]
+        restarts = xr.Variable(self.stack.dim, reference[1:] != reference[:-1])
+
+        def steps(series: xr.Variable) -> xr.Variable:
+            series = series if (np.diff(order) > 0).all() else series[order]
+            return series[1:] - (series[:-1].where(~restarts, 0) if restarts.any() else series[:-1])
+
+        self.values = list(map(steps, self.values))
+        self.screen = None if self.screen is None else steps(self.screen)
+        self.reference = pd.DatetimeIndex(np.where(restarts, reference[1:], secondary[:-1]))
+        self.secondary = secondary[1:]
+
+
+def _rival(name: str, ds: xr.Dataset, stack: Stack) -> Stack:
+    if not isinstance(ds, xr.Dataset) or "screen" not in ds:
+        raise TropoError(
+            f"{name}= is neither an option nor a corrected stack. Pass stack.tropo.correct({name})."
+        )
+    rival = Stack(ds)
+    same = (
+        dict(rival.values.sizes) == dict(stack.values.sizes)
+        and rival.reference.equals(stack.reference)
+        and rival.secondary.equals(stack.secondary)
+        and all(ds[d].variable.equals(stack.ds[d].variable) for d in stack.values.dims[1:])
+    )
+    if not same:
+        raise TropoError(f"{name}= has other pairs or pixels. Correct one stack with each delay.")
+    if rival.is_wrapped != stack.is_wrapped:
+        raise TropoError(
+            f"Of this stack and {name}=, only one is marked as wrapped. Set "
+            "stack['phase'].attrs['wrapped'] = 1 before you correct it, if it is."
+        )
+    return rival
+
+
+def _millimetres(stack: Stack) -> float:
+    if stack.is_series:
+        return 1000 / per_metre(stack.ds[stack.name])
+    try:
+        return 1000 * wavelength_of(stack, None) / (4 * np.pi)
+    except TropoError:
+        return np.nan

@@ -1,0 +1,176 @@
+"""`quality`: measure a stack in one pass, and judge its corrections."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.datasets.stack import CORRECTION_ATTR, warn_if_wrapped
+from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.insar.quality import tables
+from xr_tropo.insar.quality.chance import blocks
+from xr_tropo.insar.quality.findings import Example, Findings, Pictures
+from xr_tropo.insar.quality.frame import Frame
+from xr_tropo.insar.quality.judge import Judge
+from xr_tropo.insar.quality.layers import Layers
+from xr_tropo.insar.quality.motion import Motion, Network, motion, unknown_motion
+from xr_tropo.insar.quality.result import Quality
+from xr_tropo.insar.quality.scales import structure_function
+from xr_tropo.insar.quality.statistics import Statistics, statistics
+from xr_tropo.parallel.blas import one_blas_thread
+from xr_tropo.reporting.text import MAIN
+
+# Smaller changes are rounding: a delay in float32 has steps of 0.0002 mm.
+_LEAST_MM, _LEAST_RADIANS = 0.01, 0.002
+
+_FEWEST_FOR_MOTION = 5  # differences between dates: with fewer, noise alone can look steady
+
+
+def quality(
+    corrected: xr.Dataset,
+    *,
+    mask: Any = None,
+    min_coherence: float | None = None,
+    **others: xr.Dataset,
+) -> Quality:
+    """See `TropoAccessor.quality`."""
+    layers = Layers(corrected, others, mask, min_coherence)
+    stack, frame = layers.stack, Frame(layers.stack)
+    found = statistics(
+        frame, layers.values, layers.screen, layers.used, layers.height, stack.is_wrapped
+    )
+    _check_counts(found.n, layers.labels)
+    if not stack.is_series and not stack.is_wrapped and stack.attr("wrapped") is None:
+        warn_if_wrapped(np.fmax.reduce(found.values[0], 1) - np.fmin.reduce(found.values[0], 1))
+    with one_blas_thread():  # the products are too small to share out
+        return Quality(_findings(layers, frame, found))
+
+
+def _check_counts(counts: np.ndarray, labels: list[str]) -> None:
+    if not counts.any():
+        raise TropoError(
+            "No pixel has phase and delay and passes the mask. Loosen mask= or min_coherence=."
+        )
+    if not counts.all():
+        warn(
+            f"No pixel to judge in {listing(np.array(labels)[counts == 0])}: they are not counted."
+        )
+
+
+def _findings(layers: Layers, frame: Frame, found: Statistics) -> Findings:
+    is_series, is_wrapped, scored = layers.stack.is_series, layers.stack.is_wrapped, found.n > 0
+    least = _LEAST_MM / layers.millimetres if is_series else _LEAST_RADIANS
+    network = Network(layers.reference[scored], layers.secondary[scored])
+    positions, terms = frame.positions(), frame.plane_terms()
+    member = blocks(
+        terms[1:].T if positions is None else np.nan_to_num(positions), found.used.any(0)
+    )
+
+    judge = Judge(found, layers.labels, network, member, is_wrapped, least)
+    judged = [
+        judge.judgement(label, n, fit) for n, (label, fit) in enumerate(layers.fits.items(), 1)
+    ]
+    ranked, lead_is_clear = judge.ranked(judged)
+    judgements: tables.Judgements = {each.label: each for each in judged} or {MAIN: None}
+    shown = MAIN if MAIN in judgements else ranked[0].label
+    versions = {label: each.version if each else 0 for label, each in judgements.items()}
+
+    if is_wrapped:
+        moving = unknown_motion(network, *found.values.shape[::2])
+    else:
+        kept = slice(None) if scored.all() else scored
+        moving = motion(network, found.values[:, kept], found.used[kept], terms)
+    noisy = {
+        key: tables.noisy_dates(network, moving.noise[n], least) for key, n in versions.items()
+    }
+    distrusted = noisy | {each.label: noisy[each.label].union(each.harmed_dates) for each in judged}
+
+    parts = structure_function(found, len(judged), positions, member, is_wrapped, least)
+    scales = pd.concat(dict(zip(judgements, parts, strict=True)), names=["model"])
+    smoothed = [each.label for each in judged if each.has_turbulence]
+    scales.loc[scales.index.isin(smoothed, "model"), "effect"] = None
+
+    by_pair = tables.by_pair(layers, found, judgements, frame.map is not None)
+    pairs = by_pair[by_pair["n"] > 0]
+    noise_mm = moving.noise * layers.millimetres
+    by_date = tables.by_date(pairs, network, noise_mm, judgements, distrusted)
+    both = sorted({0, versions[shown]})
+    return Findings(
+        summary=tables.summary(pairs, by_date, moving, judgements, layers),
+        by_pair=by_pair,
+        by_date=by_date,
+        by_scale=tables.by_scale(scales, layers.millimetres),
+        scales=scales,
+        names=layers.names,
+        ranked=ranked,
+        lead_is_clear=lead_is_clear,
+        shown=shown,
+        noise=pd.DataFrame(moving.noise[both].T, network.times),
+        noisy_dates=noisy[shown],
+        pictures=_pictures(frame, found, moving, both, is_wrapped),
+        is_series=is_series,
+        is_wrapped=is_wrapped,
+        millimetres=layers.millimetres,
+        notes=_notes(layers, found, moving, network, positions is not None),
+        credit=layers.credit,
+    )
+
+
+def _pictures(
+    frame: Frame, found: Statistics, moving: Motion, versions: list[int], is_wrapped: bool
+) -> Pictures:
+    shape = (frame.rows.size, frame.columns.size)
+    scatter = (1 - found.resultant if is_wrapped else found.plane_std)[versions]
+    if len(versions) > 1:
+        roles, score = ("Best", "Median", "Worst"), scatter[1] / np.maximum(scatter[0], 1e-12)
+    else:
+        roles, score = ("Quietest", "Median", "Noisiest"), scatter[0]
+    order = [int(n) for n in np.argsort(score, kind="stable") if found.used[n].any()]
+    places = {0: roles[0], len(order) - 1: roles[2]} if order else {}
+    places = {0: ""} if len(order) == 1 else {len(order) // 2: roles[1]} | places
+    maps = found.values if is_wrapped else found.residuals
+    examples = [
+        Example(role, n, maps[versions, n].reshape(-1, *shape), found.used[n].reshape(shape).copy())
+        for place, role in sorted(places.items())
+        for n in order[place : place + 1]
+    ]
+    y = x = np.zeros((1, 1))
+    if frame.map is not None:
+        y, x = (frame.at_samples(each).values for each in (frame.map.y, frame.map.x))
+    return Pictures(
+        y,
+        x,
+        frame.map.labels if frame.map else None,
+        frame.map.aspect if frame.map else 1.0,
+        examples,
+        moving.velocity[versions].reshape(-1, *shape),
+        found.used.any(axis=0).reshape(shape),
+        found.height.reshape(shape),
+    )
+
+
+def _notes(
+    layers: Layers, found: Statistics, moving: Motion, network: Network, has_position: bool
+) -> list[str]:
+    """What a reader of the figures has to know."""
+    notes = []
+    scatter = np.sqrt(np.mean(found.plane_std[0, found.n > 0] ** 2))
+    if network.independent >= _FEWEST_FOR_MOTION and moving.steady[0] ** 2 > scatter**2 / 2 > 0:
+        notes.append(
+            "Most of the scatter is steady motion of the ground, which no delay should remove. "
+            "Mask what deforms, to see the atmosphere alone."
+        )
+    if not layers.names and (stated := layers.stack.attr(CORRECTION_ATTR)):
+        notes.append(
+            f"The stack was corrected earlier (delay: {stated}), but has no 'screen'. So the "
+            "figures called 'before' are of the stack as it is now."
+        )
+    if np.isnan(layers.millimetres):
+        notes.append(
+            "The stack does not state its wavelength, so nothing is given in millimetres. Set "
+            "attrs['wavelength'], in metres."
+        )
+    if not has_position:
+        notes.append("The stack does not say where its pixels are, so no distance is measured.")
+    return notes

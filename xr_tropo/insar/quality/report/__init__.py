@@ -1,0 +1,1 @@
+"""The quality of a correction as text, figures and an HTML page."""

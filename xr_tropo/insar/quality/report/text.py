@@ -1,0 +1,56 @@
+"""The tables of a correction for people to read: rounded, with their meanings."""
+
+import pandas as pd
+
+from xr_tropo.insar.quality.findings import Findings
+from xr_tropo.insar.quality.verdict import verdict
+from xr_tropo.reporting.text import Column, counted, score_table, wrapped
+
+
+def columns(found: Findings) -> dict[str, Column]:
+    """How to show each column of the tables, in the order of the summary."""
+    factor, unit = found.unit
+    shown = {"effect": Column("Effect"), "pairs": Column("Pairs", digits=0)}
+
+    def twice(key: str, title: str, *how: object) -> dict[str, Column]:
+        return {key.format(w): Column(f"{title}, {w}", *how) for w in ("before", "after")}  # type: ignore[arg-type]
+
+    shown |= twice("plane_std_{}", "Scatter about a plane", unit, factor, 2)
+    shown["plane_std_held_out"] = Column("Scatter about a plane, left-out ground", unit, factor, 2)
+    shown["plane_reduction_pct"] = Column("Reduction about a plane", "%")
+    shown |= twice("std_{}", "Scatter with ramps", unit, factor, 2)
+    shown["reduction_pct"] = Column("Reduction with ramps", "%")
+    shown |= twice("resultant_{}", "Mean resultant length", "", 1, 3)
+    shown["velocity_change_mm_yr"] = Column("Change in velocity", "mm/yr")
+    shown |= twice("velocity_std_{}_mm_yr", "Uncertainty of velocity", "mm/yr")
+    shown["n"], shown["distrust"] = Column("Pixels", digits=0), Column("Distrust")
+    shown |= twice("correlation_{}", "Correlation with height", "", 1, 2)
+    shown |= twice("noise_{}_mm", "Noise", "mm")
+    shown |= twice("rms_{}_mm", "With ramps", "mm")
+    return shown | twice("plane_rms_{}_mm", "About a plane", "mm")
+
+
+def scope(found: Findings) -> str:
+    """How much was measured, and when."""
+    times, pairs = found.noise.index, found.summary["pairs"].iloc[0]
+    kind = "step" if found.is_series else "wrapped pair" if found.is_wrapped else "pair"
+    return (
+        f"{counted(pairs, kind)} over {counted(len(times), 'date')}, {times[0]:%Y-%m-%d} to "
+        f"{times[-1]:%Y-%m-%d}"
+    )
+
+
+def summary_text(found: Findings) -> pd.DataFrame:
+    """The summary as strings: a row a score, and a column a correction, the best first."""
+    idle = [] if found.is_wrapped else ["resultant_before", "resultant_after"]
+    summary = found.summary.drop(columns=["pairs", *idle])
+    summary = summary.loc[[each.label for each in found.ranked] or summary.index]
+    return score_table(summary.rename(index=found.title), columns(found))
+
+
+def as_text(found: Findings) -> str:
+    """The verdict and the summary, for a terminal."""
+    table, shown = summary_text(found).rename_axis(columns=None), columns(found)
+    table.index = pd.Index(shown[key].heading for key in table.index)
+    paragraphs = map(wrapped, [*verdict(found), *found.notes])
+    return "\n\n".join([f"Quality: {scope(found)}", *paragraphs, table.to_string(col_space=10)])
