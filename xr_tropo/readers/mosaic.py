@@ -1,4 +1,4 @@
-"""Rasters of one grid but differing extents, read as if each covered them all."""
+"""Rasters of differing extents, read as if each covered them all on one grid."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from xr_tropo.datasets.crs import transform
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.errors import TropoError
+from xr_tropo.geodesy import wrap_longitude
 from xr_tropo.readers.raster import WindowReader
 
 _ALIGNED = 0.02  # of a pixel
+_STRIP = 128  # rows resampled at a time, so that a much finer raster fits in memory
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,66 @@ class Mosaic:
                 inside = map(slice, (low - piece.corner).tolist(), (high - piece.corner).tolist())
                 np.copyto(part, piece.read(*inside), where=empty)
         return window
+
+
+@dataclass(frozen=True)
+class _Resampled:
+    """A raster on `source`, read bilinearly on the pixels of `target`."""
+
+    read: WindowReader
+    source: MapGrid
+    target: MapGrid
+
+    @property
+    def path(self) -> str:
+        return getattr(self.read, "path", "")
+
+    def __call__(self, rows: slice, columns: slice) -> np.ndarray:
+        y, x = self.target.y[rows], self.target.x[columns]
+        return np.concatenate([self._at(y[n : n + _STRIP], x) for n in range(0, y.size, _STRIP)])
+
+    def _at(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import map_coordinates
+
+        index, inside = _index_in(self.source, y, x, self.target)
+        result = np.full(inside.shape, np.nan, np.float32)
+        if not inside.any():
+            return result
+        index = index[:, inside]
+        low, high = np.floor(index.min(1)).astype(int), np.ceil(index.max(1)).astype(int) + 1
+        window = self.read(*map(slice, low.tolist(), high.tolist()))
+        known = ~np.isnan(window)
+        total, weight = (
+            map_coordinates(each.astype(float), index - low[:, None], order=1, mode="nearest")
+            for each in (np.where(known, window, 0), known)
+        )
+        # A hole neither bleeds into its neighbours nor is filled by them.
+        result[inside] = total / np.where(weight > 0.5 - _ALIGNED, weight, np.nan)
+        return result
+
+
+def _index_in(
+    source: MapGrid, y: np.ndarray, x: np.ndarray, grid: MapGrid
+) -> tuple[np.ndarray, np.ndarray]:
+    """The row and column in `source` of each pixel (y, x) of `grid`, and which are within it."""
+    y, x = transform(y[:, None], x, grid.crs.to_2d().to_wkt(), source.crs.to_2d().to_wkt())
+    if source.crs.is_geographic:
+        x = wrap_longitude(x, source.x.mean())
+    along = ((y - source.y[0]) / _step(source.y), (x - source.x[0]) / _step(source.x))
+    index, last = np.array(np.broadcast_arrays(*along)), np.reshape(source.shape, (2, 1, 1)) - 1
+    inside = (np.abs(index - last / 2) <= last / 2 + 0.5 + _ALIGNED).all(axis=0)
+    return np.clip(index, 0, last), inside
+
+
+def placed(read: WindowReader, source: MapGrid, grid: MapGrid) -> Piece | None:
+    """A raster as a piece of `grid`, resampled if need be; None if it lies elsewhere."""
+    if corner := corner_in(grid, source):
+        overlaps = np.less(corner, grid.shape) & (np.add(corner, source.shape) > 0)
+        return Piece(read, corner, source.shape) if overlaps.all() else None
+    y, x = (axis[:: max(axis.size // 64, 1)] for axis in (grid.y, grid.x))
+    if not _index_in(source, y, x, grid)[1].any():
+        return None
+    return Piece(_Resampled(read, source, grid), (0, 0), grid.shape)
 
 
 def corner_in(grid: MapGrid, other: MapGrid) -> tuple[int, int] | None:

@@ -25,6 +25,8 @@ from xr_tropo.parallel.known_range import note_range
 # Reads the rows and columns that it is given.
 WindowReader = Callable[[slice, slice], np.ndarray]
 
+_SAMPLE = 256  # pixels along a side of a window of a sample
+
 
 @contextmanager
 def open_gdal(path: Path | str) -> Iterator[Any]:
@@ -48,6 +50,8 @@ def read_grid(path: Path | str) -> MapGrid:
         open_gdal(path) as dataset,
     ):
         affine, crs, (rows, columns) = dataset.transform, dataset.crs, dataset.shape
+        if not crs and _is_gmt_in_degrees(dataset.tags()):
+            crs = rasterio.CRS.from_epsg(4326)
     # GDAL makes up a map in degrees for ISCE's radar images.
     if (
         not crs
@@ -67,15 +71,24 @@ def read_grid(path: Path | str) -> MapGrid:
     return MapGrid(y, x, pyproj.CRS(crs.to_wkt(version="WKT2_2019")))
 
 
+def _is_gmt_in_degrees(tags: dict[str, str]) -> bool:
+    """GMT's NetCDF grids state the units of their axes, and no CRS."""
+    return any(tags.get(f"{x}#units") == "degrees_east" for x in ("lon", "x", "longitude"))
+
+
 @dataclass(frozen=True)
 class Band:
-    """One band of a file that GDAL reads, unpacked to floats with NaN for no data."""
+    """One band of a file that GDAL reads, unpacked to floats with NaN for no data.
+
+    With `keep_zero`, 0 stays 0 even if the file declares it as no data.
+    """
 
     path: str
     number: int = 1
     voids: tuple[float, ...] = ()
     dtype: str = "float32"
     mapped: bool = True
+    keep_zero: bool = False
 
     def __call__(self, rows: slice, columns: slice) -> np.ndarray:
         # rasterio warns of a file with no map, and a task cannot safely filter warnings.
@@ -84,7 +97,7 @@ class Band:
             window = Window.from_slices(rows, columns)
             stored = dataset.read(self.number, window=window, masked=True)
             scale, offset = dataset.scales[self.number - 1], dataset.offsets[self.number - 1]
-        void = stored.mask
+        void = stored.mask & (stored.data != 0) if self.keep_zero else stored.mask
         for code in self.voids:
             void = void | (stored.data == np.float64(code))
         values = stored.data.astype(self.dtype, copy=False)
@@ -107,6 +120,45 @@ class RawBand:
         values = np.array(whole[rows, columns], np.float32)
         values[np.isin(values, self.voids)] = np.nan
         return values
+
+
+@dataclass(frozen=True)
+class Converted:
+    """What `read` gives, after `convert`."""
+
+    read: WindowReader
+    convert: Callable[[np.ndarray], np.ndarray]
+
+    @property
+    def path(self) -> str:
+        """The file, by which `lazy_stack` tells that the data has changed."""
+        return getattr(self.read, "path", "")
+
+    def __call__(self, rows: slice, columns: slice) -> np.ndarray:
+        return self.convert(self.read(rows, columns))
+
+
+def sample(read: WindowReader, shape: tuple[int, int]) -> np.ndarray:
+    """A small raster whole, or nine windows spread over a large one, side by side."""
+
+    def spans(size: int) -> list[slice]:
+        if size <= 3 * _SAMPLE:
+            return [slice(0, size)]
+        starts = (size * n // 6 - _SAMPLE // 2 for n in (1, 3, 5))
+        return [slice(start, start + _SAMPLE) for start in starts]
+
+    return np.block([[read(r, c) for c in spans(shape[1])] for r in spans(shape[0])])
+
+
+def is_blank(read: WindowReader, shape: tuple[int, int]) -> bool:
+    """Whether a raster holds nothing but 0 and NaN. It is read from the middle, until it does."""
+    rows, columns = shape
+    tiles = [(r, c) for r in range(0, rows, TILE) for c in range(0, columns, TILE)]
+    tiles.sort(key=lambda tile: abs(2 * tile[0] + TILE - rows) + abs(2 * tile[1] + TILE - columns))
+    windows = (
+        read(slice(r, min(r + TILE, rows)), slice(c, min(c + TILE, columns))) for r, c in tiles
+    )
+    return not any((np.abs(window) > 0).any() for window in windows)
 
 
 def lazy_position(

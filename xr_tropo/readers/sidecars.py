@@ -1,0 +1,37 @@
+"""The text files that processors leave beside their rasters."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+
+def entries(path: Path, separator: str) -> dict[str, str]:
+    """The ``key<separator>value`` lines of a file; empty if there is no such file."""
+    lines = path.read_text("utf-8-sig", "replace").splitlines() if path.is_file() else []
+    parts = (line.partition(separator) for line in lines)
+    return {key.strip(): value.strip() for key, _, value in parts if value.strip()}
+
+
+def number(record: Mapping[str, str], key: str) -> float | None:
+    """The number that an entry starts with; its units may follow."""
+    return float(record[key].split()[0]) if record.get(key) else None
+
+
+def folders_near(path: Path) -> list[Path]:
+    """Where a file's companions can be: beside it, or where LiCSAR keeps those of a frame."""
+    folders = [path.parent]
+    if ".geo." in path.name and re.search(r"\d{8}|\d{4}-\d\d-\d\d", path.parent.name):
+        folders += [path.parent.parent, path.parent.parent.parent / "metadata"]
+    return [folder for folder in folders if folder.is_dir()]
+
+
+def licsar_record(path: Path) -> dict[str, str]:
+    """The ``metadata.txt`` of the LiCSAR frame that a file belongs to; empty if there is none."""
+    records = (entries(folder / "metadata.txt", "=") for folder in folders_near(path))
+    return next((each for each in records if {"center_time", "applied_DEM"} & set(each)), {})
+
+
+def gamma_files(path: Path, pattern: str) -> list[Path]:
+    """GAMMA's parameter files beside a raster, or where PyRate keeps them."""
+    folders = (path.parent, path.parent.parent / "headers")
+    return [header for folder in folders for header in sorted(folder.glob(pattern))]
