@@ -61,7 +61,7 @@ def test_mexico_city_opens_with_13_dates(shared_data, no_compute):
     times = np.union1d(stack["reference_time"], stack["secondary_time"])
     assert (stack.sizes["pair"], len(times)) == (30, 13)
     assert times[0] == pd.Timestamp("2018-01-06 00:40:21")
-    assert set(stack) == {"phase", "coherence", "elevation", "incidence"}
+    assert {"phase", "coherence", "elevation", "ellipsoidal_height", "incidence"} <= set(stack)
     assert stack["incidence"] == pytest.approx(39.70, abs=0.01)
     assert stack.attrs["wavelength"] == pytest.approx(0.0555, abs=1e-4)
     assert stack["phase"].isnull().any()

@@ -9,6 +9,8 @@ ZERO_CELSIUS = 273.15  # K
 STANDARD_GRAVITY = 9.80665  # m/s², defines geopotential height
 DRY_GAS_CONSTANT = 287.053  # J/(kg K)
 VAPOUR_MASS_RATIO = 0.622  # molar mass of water over that of dry air
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+SENTINEL_1 = SPEED_OF_LIGHT / 5.405000454e9  # m, from the radar frequency in its annotations
 
 # Refractivity constants as Volkova et al. (2025) take them from Hanssen (2001).
 K1 = 77.6  # K/hPa

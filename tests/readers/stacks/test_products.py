@@ -192,7 +192,7 @@ def test_damaged_snap_files_are_named(tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        "20210411_20210423.tif",
+        "interferograms/20210411_20210423.tif",
         "ifg_2021-04-11_2021-04-23.tiff",
         "20210411_20210423.unw.tif",
         "Unw_11Apr2021_23Apr2021.TIF",
@@ -210,14 +210,14 @@ def test_any_geotiff_with_two_dates(tmp_path, name):
 
 
 def test_the_order_of_a_name_is_kept(tmp_path):
-    stack = xt.open_interferograms(raster(tmp_path / "20210423_20210411.tif"))
+    stack = xt.open_interferograms(raster(tmp_path / "20210423_20210411_unw.tif"))
     assert stack["reference_time"] > stack["secondary_time"]
 
 
 @pytest.mark.parametrize(("nodata", "voids"), [(None, 1), (-9999, 0), (0.5, 1), (np.nan, 0)])
 def test_zero_is_no_data_unless_the_file_declares_another(tmp_path, nodata, voids):
     phase = xt.open_interferograms(
-        raster(tmp_path / "20210411_20210423.tif", holed(), nodata=nodata)
+        raster(tmp_path / "20210411_20210423_unw.tif", holed(), nodata=nodata)
     )["phase"]
     assert phase.isnull().sum() == voids
     assert phase[0, 0, 0].isnull() == (nodata is None)
@@ -232,7 +232,7 @@ def test_a_band_is_never_guessed(tmp_path):
 
 
 def test_a_file_that_is_written_again_is_read_again(tmp_path):
-    path = raster(tmp_path / "20210411_20210423.tif")
+    path = raster(tmp_path / "20210411_20210423_unw.tif")
     before = xt.open_interferograms(path)["phase"].data.name
     assert xt.open_interferograms(raster(path, -PHASE))["phase"].data.name != before
 
@@ -242,7 +242,7 @@ def test_what_cannot_be_one_stack(tmp_path):
         with pytest.raises(xt.TropoError, match=message):
             xt.open_interferograms(tmp_path)
 
-    (tmp_path / f"{GAMMA}.zip").touch()
+    (tmp_path / "pairs.zip").touch()
     refused("Unzip")
     first = raster(tmp_path / "20210411_20210423_unw.tif", WAVELENGTH_METRES=SENTINEL_1)
     twin = shutil.copy(first, tmp_path / "20210411_20210423_filt_unw.tif")

@@ -10,13 +10,11 @@ import pandas as pd
 
 from xr_tropo.datasets.times import parse_clock, to_utc
 from xr_tropo.errors import TropoError
-from xr_tropo.readers.stacks.filenames import Raster, folders_near, times_in
-from xr_tropo.units import in_radians
+from xr_tropo.physics.constants import SENTINEL_1, SPEED_OF_LIGHT
+from xr_tropo.readers.sidecars import entries, folders_near, gamma_files, licsar_record, number
+from xr_tropo.readers.stacks.layer_names import Raster, times_in
 
-_SPEED_OF_LIGHT = 299_792_458.0  # m/s
-_SENTINEL_1 = _SPEED_OF_LIGHT / 5.405000454e9  # m, from the radar frequency in its annotations
-
-_HYP3_PRODUCT = re.compile(r"S1[A-D]{0,2}_.*_INT\d+(?:_G_\w{3})?_[0-9A-F]{4}")
+HYP3_PRODUCT = re.compile(r"S1[A-D]{0,2}_.*_INT\d+(?:_G_\w{3})?_[0-9A-F]{4}")
 _LICSAR_FRAME = re.compile(r"\d{3}[AD]_\d{5}_\d{6}")
 _SNAP_UNSET = ("99999", "99999.0")
 
@@ -27,15 +25,13 @@ class Metadata:
 
     times: tuple[pd.Timestamp, ...]
     timed: bool = False
+    clock: pd.Timedelta | None = None  # the time of day of the track
+    product: str | None = None
     wavelength: float | None = None
     incidence: float | None = None
+    azimuth: float | None = None
+    bperp: float | None = None
     zero_is_void: bool = False  # even if the file declares another value for no data
-
-    def at(self, clock: pd.Timedelta | None) -> "Metadata":
-        """With this time of day on both dates, unless they have their own."""
-        if self.timed or clock is None:
-            return self
-        return replace(self, times=tuple(time + clock for time in self.times), timed=True)
 
 
 def read_metadata(phase: Raster, tags: Mapping[str, str]) -> Metadata:
@@ -53,12 +49,6 @@ def read_metadata(phase: Raster, tags: Mapping[str, str]) -> Metadata:
         found = _pyrate(tags, found)
     except ValueError as error:
         raise TropoError(f"{phase.path} has a tag that cannot be read ({error}).") from error
-    # PyRate converts its interferograms to millimetres, under much the same names.
-    units = tags.get("DATA_UNITS") or tags.get("UNITS") or "rad"
-    if not in_radians(units):
-        raise TropoError(
-            f"{phase.path} is in {units}, says its tag. Pass the interferogram in radians."
-        )
     if not found.times:
         raise TropoError(
             f"{phase.path} has no pair of dates in its name, its folder's or its tags. Name it as "
@@ -67,46 +57,59 @@ def read_metadata(phase: Raster, tags: Mapping[str, str]) -> Metadata:
     return found
 
 
-def height_name(path: Path) -> str:
-    """The datum of a raster of heights. HyP3 and SNAP add the geoid to the DEMs that they save."""
-    by_snap = path.name.lower() == "elevation.img"
-    above_ellipsoid = by_snap or _HYP3_PRODUCT.match(path.name) or "ellips" in path.name.lower()
-    return "ellipsoidal_height" if above_ellipsoid else "elevation"
-
-
-def licsar_record(path: Path) -> dict[str, str]:
-    """The ``metadata.txt`` of the LiCSAR frame that a file belongs to; empty if there is none."""
-    records = (_entries(folder / "metadata.txt", "=") for folder in folders_near(path))
-    return next((record for record in records if "center_time" in record), {})
+def azimuth_of(heading: float | None, look: float | None = None) -> float | None:
+    """The direction to a satellite that flies toward `heading` and looks `look`° to its right."""
+    return None if heading is None else (heading + (look or 90) + 180) % 360
 
 
 def _hyp3(path: Path, found: Metadata) -> Metadata:
-    product = _HYP3_PRODUCT.match(path.name)
+    product = HYP3_PRODUCT.match(path.name)
     if not product:
         return found
-    record = _entries(path.with_name(f"{product[0]}.txt"), ":")
-    # The names of burst products have dates alone.
+    record = entries(path.with_name(f"{product[0]}.txt"), ":")
+    # The names of burst products have dates alone, and their "UTC time" can be hours off.
     granules = [
         times_in(record.get(f"{which} Granule", "")) for which in ("Reference", "Secondary")
     ]
     if not found.timed and all(granules):
         found = replace(found, times=tuple(each[0] for each in granules), timed=True)
-    if "UTC time" in record:
-        found = found.at(pd.Timedelta(seconds=float(record["UTC time"])))
-    return replace(found, wavelength=_SENTINEL_1, zero_is_void=True)
+    seconds = None if found.timed else number(record, "UTC time")
+    return replace(
+        found,
+        clock=None if seconds is None else pd.Timedelta(seconds=seconds),
+        product="HyP3",
+        wavelength=SENTINEL_1,
+        azimuth=azimuth_of(number(record, "Heading")),
+        bperp=number(record, "Baseline"),
+        zero_is_void=True,
+    )
 
 
 def _licsar(path: Path, found: Metadata) -> Metadata:
     record = licsar_record(path)
     if ".geo." not in path.name or not (record or _LICSAR_FRAME.search(str(path))):
         return found
-    frequency = _number(record, "radar_freq")
+    frequency = number(record, "radar_freq")
     return replace(
-        found.at(parse_clock(record.get("center_time"))),
-        wavelength=_SPEED_OF_LIGHT / frequency if frequency else _SENTINEL_1,
-        incidence=_number(record, "avg_incidence_angle"),
+        found,
+        clock=parse_clock(record.get("center_time")),
+        product="LiCSAR",
+        wavelength=SPEED_OF_LIGHT / frequency if frequency else SENTINEL_1,
+        incidence=number(record, "avg_incidence_angle"),
+        azimuth=azimuth_of(number(record, "heading")),
+        bperp=_licsar_bperp(path, found.times),
         zero_is_void=True,
     )
+
+
+def _licsar_bperp(path: Path, times: tuple[pd.Timestamp, ...]) -> float | None:
+    """From ``baselines``, whose rows are the primary date, a date, its baseline and its days."""
+    files = filter(Path.is_file, (folder / "baselines" for folder in folders_near(path)))
+    text = next((file.read_text(errors="replace") for file in files), "")
+    rows = re.findall(r"(?m)^\s*(\d{8})\s+(\d{8})\s+(-?\d+\.?\d*)\s+\S+\s*$", text)
+    known = {row[0]: 0.0 for row in rows} | {row[1]: float(row[2]) for row in rows}
+    ends = [known[date] for time in times if (date := f"{time:%Y%m%d}") in known]
+    return ends[1] - ends[0] if len(ends) == 2 else None
 
 
 def _snap(path: Path, found: Metadata) -> Metadata:
@@ -116,38 +119,50 @@ def _snap(path: Path, found: Metadata) -> Metadata:
     header = path.parent.with_name(path.parent.stem + ".dim")
     if path.parent.suffix != ".data" or not header.is_file():
         return found
-    entries = ElementTree.parse(header).iterfind(".//MDElem[@name='Abstracted_Metadata']/MDATTR")
-    texts = {each.get("name", ""): (each.text or "").strip() for each in entries}
+    listed = ElementTree.parse(header).iterfind(".//MDElem[@name='Abstracted_Metadata']/MDATTR")
+    texts = {each.get("name", ""): (each.text or "").strip() for each in listed}
     record = {key: text for key, text in texts.items() if text not in _SNAP_UNSET}
-    if clock := re.search(r"\d\d:\d\d:\d\d", record.get("first_line_time", "")):
-        found = found.at(parse_clock(clock[0]))
+    clock = re.search(r"\d\d:\d\d:\d\d", record.get("first_line_time", ""))
     megahertz, near, far = (
-        _number(record, key) for key in ("radar_frequency", "incidence_near", "incidence_far")
+        number(record, key) for key in ("radar_frequency", "incidence_near", "incidence_far")
     )
     return replace(
         found,
-        wavelength=_SPEED_OF_LIGHT / (megahertz * 1e6) if megahertz else None,
+        clock=parse_clock(clock[0]) if clock else None,
+        product="SNAP",
+        wavelength=SPEED_OF_LIGHT / (megahertz * 1e6) if megahertz else None,
         incidence=(near + far) / 2 if near and far else None,
     )
 
 
 def _gamma(path: Path, found: Metadata) -> Metadata:
-    """The parameter file of the reference image."""
-    if not found.times or (found.timed and found.wavelength):
+    """The parameter files of the two images."""
+    if not found.times or (found.product and (found.timed or found.clock is not None)):
         return found
-    folders = (path.parent, path.parent.parent / "headers")  # the second is PyRate's layout
-    pattern = f"*{found.times[0]:%Y%m%d}*.par"
-    headers = [header for folder in folders for header in sorted(folder.glob(pattern))]
-    records = (_entries(header, ":") for header in headers)
-    record = next((each for each in records if {"center_time", "radar_frequency"} <= set(each)), {})
-    seconds, hertz = _number(record, "center_time"), _number(record, "radar_frequency")
-    if seconds is None or not hertz:
+    first, second = (_gamma_record(path, time) for time in found.times)
+    hertz, clock = number(first, "radar_frequency"), _centre_time(first)
+    if clock is None or not hertz:
         return found
+    if (later := _centre_time(second)) is not None and not found.timed:
+        found = replace(found, times=(found.times[0] + clock, found.times[1] + later), timed=True)
     return replace(
-        found.at(pd.Timedelta(seconds=seconds)),
-        wavelength=_SPEED_OF_LIGHT / hertz,
-        incidence=_number(record, "incidence_angle"),
+        found,
+        clock=clock,
+        product="GAMMA",
+        wavelength=SPEED_OF_LIGHT / hertz,
+        incidence=number(first, "incidence_angle"),
+        azimuth=azimuth_of(number(first, "heading"), number(first, "azimuth_angle")),
     )
+
+
+def _gamma_record(path: Path, date: pd.Timestamp) -> dict[str, str]:
+    records = (entries(header, ":") for header in gamma_files(path, f"*{date:%Y%m%d}*.par"))
+    return next((each for each in records if {"center_time", "radar_frequency"} <= set(each)), {})
+
+
+def _centre_time(record: Mapping[str, str]) -> pd.Timedelta | None:
+    seconds = number(record, "center_time")
+    return None if seconds is None else pd.Timedelta(seconds=seconds)
 
 
 def _pyrate(tags: Mapping[str, str], found: Metadata) -> Metadata:
@@ -158,19 +173,11 @@ def _pyrate(tags: Mapping[str, str], found: Metadata) -> Metadata:
             if timed or not found.times:
                 stamps = [tags[f"{n}_DATE"] + " " + tags.get(f"{n}_TIME", "00:00") for n in names]
                 found = replace(found, times=tuple(to_utc(stamps)), timed=timed)
+    azimuth = number(tags, "AZIMUTH_DEGREES")
     return replace(
         found,
-        wavelength=_number(tags, "WAVELENGTH_METRES") or found.wavelength,
-        incidence=_number(tags, "INCIDENCE_DEGREES") or found.incidence,
+        product="GAMMA" if tags.get("INSAR_PROCESSOR") == "GAMMA" else found.product,
+        wavelength=number(tags, "WAVELENGTH_METRES") or found.wavelength,
+        incidence=number(tags, "INCIDENCE_DEGREES") or found.incidence,
+        azimuth=found.azimuth if azimuth is None else azimuth,
     )
-
-
-def _entries(path: Path, separator: str) -> dict[str, str]:
-    lines = path.read_text("utf-8-sig", "replace").splitlines() if path.is_file() else []
-    parts = (line.partition(separator) for line in lines)
-    return {key.strip(): value.strip() for key, _, value in parts if value.strip()}
-
-
-def _number(record: Mapping[str, str], key: str) -> float | None:
-    """The number that an entry starts with; its units may follow."""
-    return float(record[key].split()[0]) if record.get(key) else None

@@ -1,265 +1,212 @@
-"""MintPy's ``ifgramStack.h5`` and ``timeseries.h5``, with the geometry file that goes with them."""
+"""MintPy's ``ifgramStack.h5``, ``timeseries.h5`` and ``.he5``."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyproj
 import xarray as xr
 
 from xr_tropo.datasets.attributes import ATTRS
-from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.datasets.stack import CORRECTION_ATTR
-from xr_tropo.errors import TropoError, listing, require, warn
-from xr_tropo.readers.raster import lazy_position, lazy_stack
+from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.readers.datum import HEIGHTS
+from xr_tropo.readers.hdf5 import Layer, attributes, is_hdf5, open_hdf5
+from xr_tropo.readers.raster import WindowReader, lazy_stack
 from xr_tropo.readers.stacks.base import Request
-from xr_tropo.readers.stacks.filenames import times_in
+from xr_tropo.readers.stacks.layer_names import times_in
+from xr_tropo.readers.stacks.metadata import azimuth_of
+from xr_tropo.readers.stacks.mintpy_attributes import (
+    HE5,
+    MODELS,
+    SOURCE_ATTR,
+    grid_of,
+    number,
+    pixel_pair,
+    removed_model,
+)
+from xr_tropo.readers.stacks.mintpy_geometry import (
+    StoredLayer,
+    geometry_beside,
+    open_mintpy_geometry,
+)
 from xr_tropo.readers.stacks.times import pair_coords, with_clock
+
+__all__ = ["NAME", "measurement", "open_mintpy_geometry", "read", "recognise"]
 
 NAME = "MintPy"
 
-# MintPy appends the name of each correction to that of the file.
-_CORRECTED = re.compile(r"timeseries.*_(ERA5|ERAI|ECMWF|MERRA|NARR|GACOS|OPERA|tropHgt)(?:_|$)")
-_GEOMETRY_FILES = ("geometryGeo.h5", "geometryRadar.h5", "geo_geometryRadar.h5", "geo_geometry.h5")
-_GRID_KEYS = ("Y_FIRST", "Y_STEP", "X_FIRST", "X_STEP")
-
-
-@contextmanager
-def _open(path: Path | str) -> Iterator[Any]:
-    h5py = require("h5py", "hdf5", "Reading MintPy's files")
-    try:
-        with h5py.File(path, "r") as file:
-            yield file
-    except OSError as error:
-        raise TropoError(
-            f"{path} cannot be read as HDF5 ({error}). If it is cut short, copy it again."
-        ) from error
-
-
-@dataclass(frozen=True)
-class _Layer:
-    """One image of an HDF5 dataset."""
-
-    path: str
-    name: str
-    index: tuple[int, ...] = ()
-    zero_is_void: bool = True
-
-    def __call__(self, rows: slice, columns: slice) -> np.ndarray:
-        with _open(self.path) as file:
-            values = file[self.name][(*self.index, rows, columns)]
-        values = values.astype(np.result_type(values.dtype, np.float32))
-        if self.zero_is_void:
-            values[values == 0] = np.nan
-        return values
+_SERIES = ("timeseries", f"{HE5}/observation/displacement")
+_PHASES = {None: ("unwrapPhase", "wrapPhase"), True: ("wrapPhase",), False: ("unwrapPhase",)}
+_DATE_FORMATS = {13: "%Y%m%dT%H%M", 15: "%Y%m%dT%H%M%S"}  # by their length, if they have a time
 
 
 @dataclass(frozen=True)
 class _Date:
     """One date of a series, in which the reference date and pixel are truly zero."""
 
-    path: str
-    index: int
+    layer: StoredLayer
     witness: int  # a date that is not the reference
     reference_pixel: tuple[int, int] | None
 
+    @property
+    def path(self) -> str:
+        return self.layer.path
+
     def __call__(self, rows: slice, columns: slice) -> np.ndarray:
-        layer = _Layer(self.path, "timeseries", (self.index,), zero_is_void=False)
-        values = layer(rows, columns)
+        values = self.layer(rows, columns)
         void = values == 0
         if self.reference_pixel:
             row, column = np.subtract(self.reference_pixel, (rows.start, columns.start))
             if 0 <= row < void.shape[0] and 0 <= column < void.shape[1]:
                 void[row, column] = False
         if void.any():
-            witness = replace(layer, index=(self.witness,))(rows, columns)
+            witness = replace(self.layer, index=(self.witness,))(rows, columns)
             values[void & (np.nan_to_num(witness) == 0)] = np.nan
         return values
 
 
 def recognise(files: list[Path], request: Request) -> list[Path]:
-    """See `StackReader.recognise`."""
-    hdf5 = [file for file in files if file.suffix.lower() in (".h5", ".hdf5")]
+    """See `StackReader.recognise`. Of a whole work folder, the uncorrected files are taken."""
+    hdf5 = [file for file in files if file.suffix.lower() in (".h5", ".hdf5", ".he5")]
+    if len(files) == 1 and is_hdf5(files[0]):
+        hdf5 = files
     usual = [file for file in hdf5 if file.name in ("timeseries.h5", "ifgramStack.h5")]
-    return usual if usual or hdf5 != files else hdf5
+    return list(filter(_holds_stack, usual)) or list(filter(_holds_stack, hdf5))
+
+
+def _holds_stack(path: Path) -> bool:
+    try:
+        with open_hdf5(path) as file:
+            return measurement(file, None) is not None
+    except TropoError:
+        return True  # it may be MintPy's, and reading it will say what is wrong
+
+
+def measurement(file: Any, wrapped: bool | None) -> str | None:
+    """The dataset of phase or displacement, which has its dates beside it."""
+    names = (name for name in (*_SERIES, *_PHASES[wrapped]) if name in file)
+    stacks = (name for name in names if getattr(file[name], "ndim", 0) == 3)
+    return next((name for name in stacks if "date" in file[name].parent), None)
 
 
 def read(files: list[Path], request: Request) -> xr.Dataset:
     """See `StackReader.read`."""
     if len(files) > 1:
         raise TropoError(f"There are several MintPy files: {listing(files)}. Pass one of them.")
-    return open_mintpy(files[0], request.clock, request.wrapped, request.chunks)
-
-
-def open_mintpy(
-    path: Path, clock: pd.Timedelta | None, wrapped: bool | None, chunks: int | tuple[int, int]
-) -> xr.Dataset:
-    """Open either kind of file as a lazy stack."""
-    with _open(path) as file:
-        attrs, names = _attributes(file), list(file)
-        phases = {None: ("unwrapPhase", "wrapPhase"), True: ("wrapPhase",), False: ("unwrapPhase",)}
-        name = next((each for each in ("timeseries", *phases[wrapped]) if each in names), None)
-        if name is None or "date" not in names:
-            raise TropoError(
-                f"{path} holds {listing(names) or 'nothing'}, and no timeseries or "
-                f"{phases[wrapped][0]} with dates. Pass MintPy's ifgramStack.h5 or timeseries.h5."
-            )
-        shape = file[name].shape[1:]
-        stamps = [times_in(text) for text in np.ravel(file["date"][()]).astype(str)]
-        in_network = file["dropIfgram"][()] if "dropIfgram" in names else None
-    if not all(stamps):
-        raise TropoError(f"{path} has a date that is not YYYYMMDD. Load it into MintPy again.")
-    if "CENTER_LINE_UTC" in attrs:
-        clock = pd.Timedelta(seconds=float(attrs["CENTER_LINE_UTC"]))
-    dates = pd.DatetimeIndex([each[0] for each in stamps])
-    times, time_attrs = with_clock(list(dates), list(dates != dates.normalize()), clock)
-    grid = _grid(attrs, shape, path)
+    path = files[0]
+    with open_hdf5(path) as file:
+        if (name := measurement(file, request.wrapped)) is None:
+            raise TropoError(f"{path} holds no {_PHASES[request.wrapped][0]}. Leave wrapped= out.")
+        attrs, group, (count, *sizes) = attributes(file), file[name].parent, file[name].shape
+        texts = np.ravel(group["date"][()]).astype(str)
+        lists = {key: group[key][()] for key in ("bperp", "dropIfgram") if key in group}
+        has_coherence, dtype = "coherence" in group, np.result_type(file[name].dtype, "f4").name
+    is_series, shape = name in _SERIES, (sizes[0], sizes[1])
+    times, time_attrs, described = _times(path, attrs, texts, count * (2 - is_series), request)
+    grid = grid_of(attrs, shape, path)
     axes = (
-        {"y": grid.y, "x": grid.x} if grid else dict(zip("yx", map(np.arange, shape), strict=True))
+        {"y": grid.y, "x": grid.x} if grid else {"y": np.arange(shape[0]), "x": np.arange(shape[1])}
+    )
+    dims = ("time" if is_series else "pair", "y", "x")
+    marks: dict[str, Any] = (
+        {CORRECTION_ATTR: model} if (model := removed_model(path, attrs)) else {}
     )
 
-    if name == "timeseries":
-        displacement, described = _series(path, attrs, dates, axes, chunks)
-        variables = {"displacement": displacement}
+    layers: list[WindowReader]
+    coords: dict[str, Any]
+    if is_series:
+        layers, witness, zero = _series(path, name, attrs, texts, times, axes)
+        described |= zero
+        quantity, marks["units"] = "displacement", attrs.get("UNIT", "m")
         coords = {"time": xr.Variable("time", times.values, time_attrs)}
     else:
-        variables, described = _pairs(path, name, names, (len(times) // 2, *shape), chunks), {}
+        layers, witness = [Layer(str(path), name, (n,), (0,)) for n in range(count)], 0
+        quantity, marks["wrapped"] = "phase", int(name == "wrapPhase")
         coords = pair_coords(times, time_attrs)
-        if in_network is not None:  # despite its name, dropIfgram is True for the pairs kept
-            coords["in_network"] = xr.Variable("pair", in_network.astype(bool))
-    if "WAVELENGTH" in attrs:
-        described["wavelength"] = float(attrs["WAVELENGTH"])
-    variables |= _geometry(path, attrs, shape, chunks)
+        if "dropIfgram" in lists:  # despite its name, it is True for the pairs that are kept
+            coords["in_network"] = ("pair", lists["dropIfgram"].astype(bool))
+    if np.shape(lists.get("bperp")) == (count,):
+        coords["bperp"] = (dims[0], lists["bperp"], {"units": "m"})
+    data = lazy_stack(layers, shape, request.chunks, "float32" if is_series else dtype)
+    variables: dict[str, Any] = {quantity: (dims, data, ATTRS[quantity] | marks)}
+    if has_coherence and not is_series:
+        coherence = [Layer(str(path), "coherence", (n,)) for n in range(count)]
+        variables["coherence"] = (
+            dims,
+            lazy_stack(coherence, shape, request.chunks),
+            ATTRS["coherence"],
+        )
+    variables |= _geometry(path, attrs, shape, request, layers[witness])
     stack = grid.dataset(variables, **coords) if grid else xr.Dataset(variables, coords | axes)
-    return stack.set_coords({"lat", "lon"} & set(variables)).assign_attrs(described)
+    stack = stack.set_coords({"lat", "lon"} & set(variables))
+    stack = stack.assign_attrs(described | {SOURCE_ATTR: str(path)})
+    stack.encoding["product"] = f"MintPy {'time series' if is_series else 'interferograms'}"
+    return stack
 
 
-def open_mintpy_geometry(path: Path, chunks: int | tuple[int, int]) -> xr.Dataset:
-    """Open ``geometryRadar.h5`` or ``geometryGeo.h5`` as a lazy scene."""
-    with _open(path) as file:
-        attrs, names = _attributes(file), list(file)
-        shape = file["height"].shape if "height" in names else None
-    if shape is None:
-        raise TropoError(
-            f"{path} holds {listing(names) or 'nothing'}, and no height. Pass MintPy's "
-            "geometryRadar.h5 or geometryGeo.h5."
-        )
-    variables = _geometry_variables(path, shape, chunks)
-    if grid := _grid(attrs, shape, path):
-        return grid.dataset(variables)
-    if not {"lat", "lon"} <= set(variables):
-        raise TropoError(
-            f"{path} has no latitude and longitude. Load them into it (mintpy.load.lookupYFile and "
-            "lookupXFile), or pass a geocoded file."
-        )
-    return xr.Dataset(variables).set_coords(["lat", "lon"])
-
-
-def _attributes(file: Any) -> dict[str, str]:
-    texts = {k: v.decode() if isinstance(v, bytes) else str(v) for k, v in file.attrs.items()}
-    return {key: text for key, text in texts.items() if text.lower() not in ("none", "")}
-
-
-def _grid(attrs: dict[str, str], shape: tuple[int, int], path: Path) -> MapGrid | None:
-    if any(key not in attrs for key in _GRID_KEYS):
-        return None
-    north, y_step, west, x_step = (float(attrs[key]) for key in _GRID_KEYS)
-    if "EPSG" in attrs:
-        crs = pyproj.CRS.from_epsg(int(float(attrs["EPSG"])))
-    elif zone := re.fullmatch(r"(\d+) ?([NS])", attrs.get("UTM_ZONE", "").upper()):
-        crs = pyproj.CRS.from_epsg({"N": 32600, "S": 32700}[zone[2]] + int(zone[1]))
-    elif attrs.get("Y_UNIT", "degrees").lower().startswith("deg") and abs(north) <= 90:
-        crs = pyproj.CRS.from_epsg(4326)
-    else:
-        raise TropoError(f"{path} is projected, but has no EPSG. Set it, with add_attribute.py.")
-    # For MintPy, Y_FIRST and X_FIRST are the outer corner of the first pixel.
-    rows, columns = (np.arange(size) + 0.5 for size in shape)
-    return MapGrid(north + y_step * rows, west + x_step * columns, crs)
-
-
-def _pairs(
-    path: Path, name: str, names: list[str], shape: tuple[int, ...], chunks: int | tuple[int, int]
-) -> dict[str, tuple]:
-    def stacked(name: str) -> tuple:
-        layers = [_Layer(str(path), name, (n,), name != "coherence") for n in range(shape[0])]
-        dtype = layers[0](slice(0, 1), slice(0, 1)).dtype.name
-        return ("pair", "y", "x"), lazy_stack(layers, (shape[1], shape[2]), chunks, dtype)
-
-    variables = {"phase": (*stacked(name), ATTRS["phase"] | {"wrapped": int(name == "wrapPhase")})}
-    if "coherence" in names:
-        variables["coherence"] = (*stacked("coherence"), ATTRS["coherence"])
-    return variables
+def _times(
+    path: Path, attrs: dict[str, str], texts: np.ndarray, count: int, request: Request
+) -> tuple[pd.DatetimeIndex, dict[str, str], dict[str, Any]]:
+    """The times and their attributes; and the wavelength and the form of the dates."""
+    stamps = [times_in(text) for text in texts]
+    if not all(stamps) or len(stamps) != count or not count:
+        raise TropoError(f"{path} lacks a date as YYYYMMDD for some layer. Load it again.")
+    dates = pd.DatetimeIndex([each[0] for each in stamps])
+    has_clock = bool((dates != dates.normalize()).any())
+    seconds, wavelength = (number(attrs, key, path) for key in ("CENTER_LINE_UTC", "WAVELENGTH"))
+    times, time_attrs = with_clock(
+        list(dates),
+        [has_clock and "T" in text for text in texts],
+        request.clock,
+        stated=None if seconds is None else pd.Timedelta(seconds=seconds),
+        wavelength=wavelength,
+    )
+    described = {"wavelength": wavelength, "date_format": _DATE_FORMATS.get(len(texts[0]))}
+    return times, time_attrs, {key: value for key, value in described.items() if value}
 
 
 def _series(
     path: Path,
+    name: str,
     attrs: dict[str, str],
-    dates: pd.DatetimeIndex,
+    texts: np.ndarray,
+    times: pd.DatetimeIndex,
     axes: dict[str, np.ndarray],
-    chunks: int | tuple[int, int],
-) -> tuple[tuple, dict[str, Any]]:
-    """The displacement, and the attributes that say where and when it is zero."""
-    zero = next(iter(times_in(attrs.get("REF_DATE", ""))), dates[0])
+) -> tuple[list[WindowReader], int, dict[str, Any]]:
+    """The readers of the dates, one that is not the reference, and where and when it is zero."""
+    if "REF_DATE" not in attrs and re.fullmatch(MODELS, path.stem, re.IGNORECASE):
+        raise TropoError(f"{path} holds MintPy's delays, not displacement. Pass timeseries.h5.")
+    zero = (times_in(attrs.get("REF_DATE", "")) or times_in(texts[0]))[0]
     described: dict[str, Any] = {"reference_date": zero.isoformat().removesuffix("T00:00:00")}
-    pixel = None
-    if "REF_Y" in attrs and "REF_X" in attrs:
-        pixel = int(attrs["REF_Y"]), int(attrs["REF_X"])
+    pixel = pixel_pair(attrs, "REF_{}", path)
+    if pixel and all(0 <= n < axis.size for n, axis in zip(pixel, axes.values(), strict=True)):
         for (dim, axis), index in zip(axes.items(), pixel, strict=True):
-            if not 0 <= index < axis.size:
-                raise TropoError(
-                    f"The reference pixel of {path} is outside it. Set another, with "
-                    "reference_point.py."
-                )
             described[f"reference_{dim}"] = axis[index].item()
-    witness = int(np.abs(dates - zero).argmax())
-    layers = [_Date(str(path), n, witness, pixel) for n in range(len(dates))]
-    data = lazy_stack(layers, (axes["y"].size, axes["x"].size), chunks)
-    marks = {"units": attrs.get("UNIT", "m")}
-    if removed := _CORRECTED.search(path.stem):
-        marks[CORRECTION_ATTR] = f"{removed[1]}, by MintPy"
-    return (("time", "y", "x"), data, ATTRS["displacement"] | marks), described
+    elif pixel:
+        warn(
+            f"The reference pixel of {path} is outside it, as after subset.py. Pass reference= to "
+            "correct, or each date keeps an offset that is the same for all pixels."
+        )
+    witness = int(np.abs(times - zero).argmax())
+    layers = (StoredLayer(str(path), name, index=(n,)) for n in range(len(times)))
+    return [_Date(layer, witness, pixel) for layer in layers], witness, described
 
 
 def _geometry(
-    path: Path, attrs: dict[str, str], shape: tuple[int, int], chunks: int | tuple[int, int]
-) -> dict[str, tuple]:
-    """The variables of the geometry file beside `path` that is on the same pixels, if any."""
-    folders = (path.parent, path.parent / "inputs")
-    beside = (folder / name for folder in folders for name in _GEOMETRY_FILES)
-    candidates = list(filter(Path.is_file, beside))
-    for candidate in candidates:
-        with _open(candidate) as file:
-            ours, theirs = (
-                [float(each.get(key, 0)) for key in _GRID_KEYS]
-                for each in (attrs, _attributes(file))
-            )
-        aligned = np.allclose(ours, theirs, rtol=1e-7, atol=0)
-        if aligned and (variables := _geometry_variables(candidate, shape, chunks)):
-            return variables
-    if candidates:
-        warn(f"Left out, as not on the pixels of {path}: {listing(candidates)}.")
-    return {}
-
-
-def _geometry_variables(
-    path: Path, shape: tuple[int, int], chunks: int | tuple[int, int]
-) -> dict[str, tuple]:
-    """Heights, incidence and radar positions, as far as the file has them in this shape."""
-    wanted = {"height": "ellipsoidal_height", "incidenceAngle": "incidence"}
-    with _open(path) as file:
-        if "Y_FIRST" not in _attributes(file):
-            wanted |= {"latitude": "lat", "longitude": "lon"}
-        names = [name for name in wanted if name in file and file[name].shape == shape]
-    variables: dict[str, Any] = {}
-    for name in names:
-        layer = _Layer(str(path), name, zero_is_void=name != "height")
-        if attrs := ATTRS.get(wanted[name]):
-            variables[wanted[name]] = (("y", "x"), lazy_stack([layer], shape, chunks)[0], attrs)
-        else:
-            variables[wanted[name]] = lazy_position(name, layer, shape, chunks, "float32")
-    return variables
+    path: Path, attrs: dict[str, str], shape: tuple[int, int], request: Request, layer: WindowReader
+) -> dict[str, Any]:
+    """The geometry file's variables, and in place of missing angles those of the attributes."""
+    variables = geometry_beside(path, attrs, shape, request.chunks, layer)
+    if heights := variables.pop("ellipsoidal_height", None):
+        name = HEIGHTS[request.datum or "ellipsoid"]
+        variables[name] = (*heights[:2], ATTRS[name])
+    look = -90 * (number(attrs, "ANTENNA_SIDE", path) or -1)  # MintPy's -1 is to the right
+    angles = {
+        "incidence": number(attrs, "CENTER_INCIDENCE_ANGLE", path),
+        "azimuth": azimuth_of(number(attrs, "HEADING", path), look),
+    }
+    stated = {key: ((), angle, ATTRS[key]) for key, angle in angles.items() if angle is not None}
+    return stated | variables

@@ -1,19 +1,27 @@
 """The times of a stack, from dates and whatever is known of the time of day."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import DATE_ONLY, SAME_ACQUISITION
+from xr_tropo.datasets.acquisitions import DATE_ONLY
 from xr_tropo.datasets.stack import pair_labels
 from xr_tropo.datasets.times import to_utc
 from xr_tropo.errors import TropoError, listing, warn
 
-_DAY = pd.Timedelta(days=1)
+# Products stamp one acquisition seconds apart, and it must count once.
+SAME_STAMP = pd.Timedelta(minutes=1)
+
+_DAY, _SECOND = pd.Timedelta(days=1), pd.Timedelta(seconds=1)
+_ROUNDING = pd.Timedelta(minutes=15)  # of a time of day, as people give it
 # A track repeats to within seconds; Sentinel-1 flies the next one 8 minutes earlier or later.
 _SAME_TRACK = pd.Timedelta(minutes=4)
+# Days between passes, for wavelengths up to so many metres. X band: TerraSAR-X, COSMO-SkyMed.
+# C: Sentinel-1 and RADARSAT, ERS and Envisat. L: NISAR, ALOS-2, ALOS, SAOCOM.
+_CYCLES = ((0.04, (11, 4)), (0.07, (6, 35)), (np.inf, (12, 14, 46, 8)))
 
 
 def is_one_track(times: pd.DatetimeIndex) -> bool:
@@ -23,24 +31,105 @@ def is_one_track(times: pd.DatetimeIndex) -> bool:
 
 
 def with_clock(
-    stamps: Sequence[pd.Timestamp], timed: Sequence[bool], clock: pd.Timedelta | None
+    stamps: Sequence[pd.Timestamp],
+    timed: Sequence[bool],
+    clock: pd.Timedelta | None,
+    *,
+    stated: pd.Timedelta | Sequence[pd.Timedelta | None] | None = None,
+    wavelength: float | None = None,
 ) -> tuple[pd.DatetimeIndex, dict[str, str]]:
-    """Full times from `stamps` of which some are dates alone, and the attributes for them."""
-    times, known = to_utc(pd.DatetimeIndex(stamps)), np.array(timed)
-    if clock is None and not known.any():
+    """Full times from `stamps` of which some are dates alone, and the attributes for them.
+
+    Parameters
+    ----------
+    timed
+        Which of the stamps have their own time of day.
+    clock
+        The time of day that the user gave. What the files state goes before it.
+    stated
+        The time of day that the files state for the track: one for all stamps, or one for each.
+    wavelength
+        In metres. It tells the satellite's repeat cycle, for a track at midnight.
+    """
+    times, exact = to_utc(pd.DatetimeIndex(stamps)), np.array(timed, bool)
+    each = stated if isinstance(stated, Sequence) else [stated] * len(times)
+    clocks = pd.to_timedelta(list(each)).as_unit("ns") % _DAY
+    clocks = clocks.where(~exact, times - times.normalize())
+    times, known = times.normalize() + clocks.fillna(pd.Timedelta(0)), clocks.notna()
+    if not known.any() and clock is None:
         return times, DATE_ONLY
-    if clock is None and not known.all():
-        lacking = listing(times[~known].unique().strftime("%Y-%m-%d"))
-        if not is_one_track(times[known]):
-            raise TropoError(f"No time of day for {lacking}. Pass it, as in time_of_day='19:40'.")
-        warn(f"Some files of {lacking} have no time of day, so that of the others is used.")
-        clock = times[known][0] - times[known][0].normalize()
-    if clock is not None:
-        times = times.where(known, times + clock)
-    # Products stamp one acquisition seconds apart, and it must count once.
+    if known.any() and clock is not None:
+        _warn_if_contradicted(clock, times[known], known.all())
+    if not known.all():
+        clock = _clock_of_the_others(times, known) if clock is None else clock
+        times = times.where(known, _snapped(times + clock, times[known]))
+    if not exact.all():
+        times = _across_midnight(times, exact, wavelength)
     distinct = times.unique().sort_values()
-    firsts = distinct[np.append(True, np.diff(distinct) > SAME_ACQUISITION)]
+    firsts = distinct[np.append(True, np.diff(distinct) >= SAME_STAMP)]
     return firsts[firsts.searchsorted(times, "right") - 1].floor("s"), {}
+
+
+def _clock_of_the_others(times: pd.DatetimeIndex, known: np.ndarray) -> pd.Timedelta:
+    lacking = listing(times[~known].unique().strftime("%Y-%m-%d"))
+    if not is_one_track(times[known]):
+        raise TropoError(f"No time of day for {lacking}. Pass it, as in time_of_day='19:40'.")
+    warn(f"Some files of {lacking} have no time of day, so that of the others is used.")
+    return times[known][0] - times[known][0].normalize()
+
+
+def _snapped(rough: pd.DatetimeIndex, known: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Each rough time, or in its place the time that another file records for that pass."""
+    if known.empty:
+        return rough
+    known = known.unique().sort_values()
+    found = known.get_indexer(rough, "nearest", tolerance=_ROUNDING)
+    return rough.where(found < 0, known[found])
+
+
+def _warn_if_contradicted(clock: pd.Timedelta, known: pd.DatetimeIndex, unused: bool) -> None:
+    apart = abs((known - known.normalize() - clock + _DAY / 2) % _DAY - _DAY / 2)
+    if (apart > _ROUNDING).all() or (unused and apart.max() > _ROUNDING):
+        warn(
+            f"time_of_day='{pd.Timestamp(0) + clock:%H:%M}' is not used where the files state "
+            f"their own, such as {known[apart.argmax()]:%H:%M} UTC. Check that yours is in UTC. If "
+            "the files are wrong, set the stack's times with assign_coords."
+        )
+
+
+def _across_midnight(
+    times: pd.DatetimeIndex, exact: np.ndarray, wavelength: float | None
+) -> pd.DatetimeIndex:
+    """Mend a track at midnight, on which one time of day puts some dates 24 hours off.
+
+    Its dates then fall on two neighbouring days of the repeat cycle, and every pass is at the
+    midnight between them. Each keeps its date.
+    """
+    dates = times.normalize()
+    near = abs(times - times.round("D")) <= _SAME_TRACK
+    # Exactly 00:00 is what people write who do not know the time.
+    if not (near & ~exact).any() or (times == dates).all():
+        return times
+    days = (dates - dates[near].min()).days.to_numpy()
+    cycles = next(each for longest, each in _CYCLES if (wavelength or 0.056) < longest)
+    if any(not (days[near] % cycle).any() for cycle in cycles):
+        return times
+    for cycle, first in itertools.product(cycles, (0, -1)):
+        day = (days - first) % cycle
+        if (day[near] <= 1).all():
+            late, early = (near & ~exact & (times.hour // 12 == n) & (day == n) for n in (1, 0))
+            if (late | early).any():
+                moved = listing(dates[late | early].unique().strftime("%Y-%m-%d"))
+                warn(
+                    f"This track is flown at midnight UTC. By its repeat cycle of {cycle} days, "
+                    f"the pass of {moved} was at the other end of that day, and is put there."
+                )
+            return times.where(~late, dates + _SECOND).where(~early, dates + _DAY - _SECOND)
+    warn(
+        "This track is flown at midnight UTC, and its dates follow no known repeat cycle, so some "
+        "times may be 24 hours off. Check them, and set them with assign_coords if need be."
+    )
+    return times
 
 
 def pair_coords(times: pd.DatetimeIndex, attrs: dict[str, str]) -> dict[str, xr.Variable]:

@@ -1,0 +1,98 @@
+"""Whether rasters hold phase or displacement, and in which unit."""
+
+import numpy as np
+
+from xr_tropo.errors import TropoError, warn
+from xr_tropo.readers.raster import sample
+from xr_tropo.readers.stacks.base import Request
+from xr_tropo.readers.stacks.header import Header
+from xr_tropo.readers.stacks.layer_names import role_of
+from xr_tropo.readers.stacks.metadata import HYP3_PRODUCT
+from xr_tropo.units import LENGTH, NUMBER, PHASE, spelt, squeeze
+
+_NAMED_AS_PHASE = ("unwrapped", "wrapped", "unfiltered")
+_OPTION = (
+    "Pass units='rad' if it is phase, or units='m', 'cm' or 'mm' if it is displacement toward the "
+    "satellite."
+)
+
+
+def units_of(headers: list[Header], request: Request) -> list[str]:
+    """For each raster ``"rad"``, or the key in `LENGTH` of the unit of its displacement."""
+    units = [_unit(header, request) for header in headers]
+    for header, unit in zip(headers, units, strict=True):
+        if ((unit or "rad") == "rad") != ((units[0] or "rad") == "rad"):
+            raise TropoError(
+                f"One of {headers[0].raster.path} and {header.raster.path} is in a unit of length, "
+                "and the other does not say so. Open each kind by itself, or pass units=."
+            )
+    if unstated := [header for header, unit in zip(headers, units, strict=True) if not unit]:
+        _check_as_phase(unstated)
+    return [unit or "rad" for unit in units]
+
+
+def _unit(header: Header, request: Request) -> str | None:
+    """The unit for which there is evidence; None if phase is only likely."""
+    path, role = header.raster.path, header.raster.role
+    if role in ("phase", "unknown") and not request.units:
+        role = role_of(header.description) or role
+    stated = _stated_unit(header)
+    if request.units:
+        if stated not in (None, request.units):
+            raise TropoError(
+                f"{path} says that it is in {stated}, and units={request.units!r} contradicts it. "
+                "Leave units= out, or correct the file."
+            )
+        return request.units
+    if role not in (*_NAMED_AS_PHASE, "phase", "displacement", "unknown"):
+        raise TropoError(f"The band of {path} is named {header.description!r}. {_OPTION}")
+    if stated not in (None, "rad") and (role in _NAMED_AS_PHASE or "DATA_UNITS" in header.tags):
+        # PyRate scales its phase to millimetres without turning the sign; others turn it.
+        raise TropoError(
+            f"{path} is an interferogram in {header.unit or stated}, which leaves its sign in "
+            f"doubt. Pass the one in radians, or units={stated!r} if it is positive toward the "
+            "satellite."
+        )
+    if stated:
+        return stated
+    if role == "displacement":
+        if HYP3_PRODUCT.match(path.name):
+            return "m"
+        raise TropoError(f"{path} is named as displacement, but states no unit. {_OPTION}")
+    is_phase = role in _NAMED_AS_PHASE or header.is_complex or request.wrapped is not None
+    return "rad" if is_phase or "WAVELENGTH_METRES" in header.tags else None
+
+
+def _stated_unit(header: Header) -> str | None:
+    """The unit of the band, or else the one in the name."""
+    text = header.unit
+    if text is None or spelt(text, NUMBER) or squeeze(text) in ("none", "unitless", "unknown"):
+        return spelt(header.raster.unit, PHASE | LENGTH)
+    if squeeze(text) in ("phase", "absphase"):  # SNAP
+        return "rad"
+    if unit := spelt(text, PHASE | LENGTH) or spelt(text.partition("(")[0], PHASE | LENGTH):
+        return unit
+    raise TropoError(
+        f"{header.raster.path} is in {text}, which is neither radians nor a length. Pass the "
+        "phase or the displacement."
+    )
+
+
+def _check_as_phase(headers: list[Header]) -> None:
+    """Rasters that state no unit are taken as phase only if their values could be."""
+    path = headers[0].raster.path
+    some = headers[:: max(len(headers) // 3, 1)]
+    values = np.concatenate([sample(each.reader(), each.grid.shape).ravel() for each in some])
+    values = values[np.isfinite(values)]
+    if values.size and np.ptp(values) > 0:
+        if np.abs(values).max() <= 1:
+            raise TropoError(
+                f"{path} states no unit, and its values are all within ±1, as those of metres or "
+                f"coherence are. {_OPTION}"
+            )
+        if (values == np.rint(values)).all():
+            raise TropoError(
+                f"{path} states no unit, and holds whole numbers, as labels do. {_OPTION}"
+            )
+    if headers[0].raster.role == "unknown" and not role_of(headers[0].description):
+        warn(f"{path} does not say what it holds, and is taken as phase in radians. {_OPTION}")

@@ -1,0 +1,77 @@
+"""What GDAL says of a raster, and which of its bands we want."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xr_tropo.datasets.grid import MapGrid
+from xr_tropo.errors import TropoError
+from xr_tropo.readers.raster import Band, open_gdal, read_grid
+from xr_tropo.readers.stacks.layer_names import Raster, role_of
+
+
+@dataclass(frozen=True)
+class Header:
+    """A raster's grid and tags, and the type, no-data code, unit and name of the wanted band."""
+
+    raster: Raster
+    grid: MapGrid
+    tags: dict[str, str]
+    band: int
+    dtype: str
+    nodata: float | None
+    unit: str | None
+    description: str
+
+    @classmethod
+    def of(cls, raster: Raster) -> "Header":
+        """Read it from the file."""
+        grid = read_grid(raster.path)
+        with open_gdal(raster.path) as dataset:
+            n = _band_number(raster, dataset.descriptions) - 1
+            if raster.path.suffix.lower() == ".img":
+                _refuse_short_envi(raster, dataset)
+            tags = dataset.tags()
+            upper = {key.upper(): text for key, text in (tags | dataset.tags(n + 1)).items()}
+            tagged = (upper[key] for key in ("DATA_UNITS", "UNITS", "UNIT") if upper.get(key))
+            unit, name = dataset.units[n] or next(tagged, None), dataset.descriptions[n] or ""
+            return cls(raster, grid, tags, n + 1, dataset.dtypes[n], dataset.nodata, unit, name)
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the band holds complex numbers."""
+        return self.dtype.startswith("complex")
+
+    def reader(self, voids: tuple[float, ...] = (), keep_zero: bool = False) -> Band:
+        """The band, with NaN for its own no-data code and for `voids`."""
+        dtype = "complex64" if self.is_complex else "float32"
+        return Band(str(self.raster.path), self.band, voids, dtype, keep_zero=keep_zero)
+
+
+def _band_number(raster: Raster, names: Sequence[str | None]) -> int:
+    if len(names) == 1:
+        return 1
+    roles = [role_of(name or "") for name in names]
+    wanted = "unwrapped" if raster.role in ("phase", "unknown") else raster.role
+    if roles.count(wanted) == 1:
+        return roles.index(wanted) + 1
+    if len(names) == 2 and raster.path.name.endswith((".unw.geo.vrt", ".cor.geo.vrt")):
+        return 2  # ISCE puts the amplitude first
+    raise TropoError(
+        f"{raster.path} has {len(names)} bands, and does not say which to take. Extract that one, "
+        "with gdal_translate -b."
+    )
+
+
+def _refuse_short_envi(raster: Raster, dataset: Any) -> None:
+    """GDAL reads zeros beyond the end of a raw file, which would pass for no data."""
+    if dataset.driver != "ENVI":
+        return
+    expected = dataset.count * dataset.height * dataset.width * np.dtype(dataset.dtypes[0]).itemsize
+    if (size := raster.path.stat().st_size) < expected:
+        raise TropoError(
+            f"{raster.path} has {size} bytes, but its header describes {expected}. It is cut "
+            "short: copy it again."
+        )
