@@ -1,14 +1,11 @@
 """The accessor's methods that write files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import xarray as xr
 
 from xr_tropo.files import PathLike
-
-if TYPE_CHECKING:
-    pass
 
 
 class ExportMethods:
@@ -48,6 +45,12 @@ class ExportMethods:
         -------
         xarray.Dataset
             The whole store, opened lazily.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> xt.open_gacos("gacos").tropo.to_zarr("gacos.zarr", overwrite=True)["ztd"].dims
+        ('time', 'y', 'x')
         """
         from xr_tropo.store import to_zarr
 
@@ -75,7 +78,8 @@ class ExportMethods:
             Where to put ``YYYYMMDD_YYYYMMDD_unw.tif`` (``_wrapped.tif`` for wrapped phase), or for
             other variables ``<pair or date>_<variable>.tif``. It is made if need be.
         variable : str, optional
-            By default ``phase``, ``displacement`` or ``ztd``. Or any other, such as ``"screen"``.
+            By default ``phase``, ``displacement``, ``ztd`` or ``slant_delay``. Or any other, such
+            as ``"screen"``. Delays are written in metres.
         overwrite : bool, default False
             Whether files of the same names may be replaced. They are kept if writing fails.
 
@@ -83,6 +87,13 @@ class ExportMethods:
         -------
         list of Path
             The files, in the order of the pairs or dates.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> stack = xt.open_interferograms("interferograms")
+        >>> stack.tropo.to_geotiff("copies", overwrite=True)[0].name[-8:]
+        '_unw.tif'
         """
         from xr_tropo.export.geotiff import to_geotiff
 
@@ -94,6 +105,7 @@ class ExportMethods:
         *,
         format: Literal["ztd", "tif"] = "ztd",
         origin: Literal["centre", "corner"] = "centre",
+        step: float | None = None,
         overwrite: bool = False,
     ) -> list[Path]:
         """Write this delay as GACOS would deliver it, chunk by chunk.
@@ -110,7 +122,11 @@ class ExportMethods:
         origin : {"centre", "corner"}, default "centre"
             Which point of the first pixel ``X_FIRST`` and ``Y_FIRST`` give in an ``.rsc``. GACOS,
             LiCSBAS and GMTSAR mean its centre; pass ``"corner"`` for MintPy. `open_gacos` reads
-            both.
+            both. MintPy cannot use these files on a series in UTM: see `to_mintpy`.
+        step : float, optional
+            The size of a pixel in degrees; by default that of the delay. For GMTSAR pass
+            ``step=1/1200``: it takes every map to have pixels of 3 arc seconds, whatever its header
+            says, and so misplaces any other.
         overwrite : bool, default False
             Whether files of the same names may be replaced. They are kept if writing fails.
 
@@ -118,31 +134,82 @@ class ExportMethods:
         -------
         list of Path
             The maps, in the order of the dates.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> delay = xt.open_gacos("gacos")
+        >>> delay.tropo.to_gacos("for-mintpy", origin="corner", overwrite=True)[0].suffix
+        '.ztd'
         """
         from xr_tropo.export.gacos import to_gacos
 
-        return to_gacos(self._ds, folder, format=format, origin=origin, overwrite=overwrite)
+        return to_gacos(
+            self._ds, folder, format=format, origin=origin, step=step, overwrite=overwrite
+        )
 
-    def to_mintpy(self, path: PathLike, *, incidence: Any, overwrite: bool = False) -> Path:
-        """Write this delay as MintPy's ``inputs/ERA5.h5`` is written, chunk by chunk.
+    def to_mintpy(self, path: PathLike, *, incidence: Any = None, overwrite: bool = False) -> Path:
+        """Write this stack, delay or scene as a file of MintPy's, chunk by chunk.
 
-        It holds ``-ztd / cos(incidence)`` in metres, with no reference date or point and NaN for no
-        data, for ``diff.py timeseries.h5 delay.h5``. MintPy does not resample it, so compute the
-        delay on the time series' own pixels: ``series.tropo.zenith_delay(source)``.
+        - A time series becomes a ``timeseries.h5``, and interferograms an ``ifgramStack.h5``. If
+          they were opened from MintPy, its attributes, baselines and other layers are carried over.
+        - A delay becomes a file like ``inputs/ERA5.h5``: the negated slant delay in metres, for
+          ``diff.py timeseries.h5 delay.h5``. MintPy does not resample it, so compute it on the
+          series' own pixels: ``series.tropo.zenith_delay(source)``.
+        - Heights alone, with any viewing angles, become a ``geometryGeo.h5`` or
+          ``geometryRadar.h5``.
 
         Parameters
         ----------
         path : str or Path
             The ``.h5`` file.
-        incidence : float, array or xarray.DataArray
-            Degrees from the vertical, as for `slant_delay`.
+        incidence : float, array or xarray.DataArray, optional
+            For a zenith delay: degrees from the vertical, as for `slant_delay`. By default the
+            Dataset's own ``incidence``.
         overwrite : bool, default False
             Whether an existing file may be replaced. It is kept if writing fails.
 
         Returns
         -------
         Path
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> xt.open_gacos("gacos").tropo.to_mintpy("delay.h5", incidence=39, overwrite=True).name
+        'delay.h5'
         """
         from xr_tropo.export.mintpy import to_mintpy
 
         return to_mintpy(self._ds, path, incidence=incidence, overwrite=overwrite)
+
+    def to_licsbas(self, folder: PathLike, *, overwrite: bool = False) -> list[Path]:
+        """Write these unwrapped interferograms as a ``GEOC`` folder, chunk by chunk.
+
+        LiCSBAS carries on with ``LiCSBAS02_ml_prep.py -i FOLDER``. The coherence, heights, viewing
+        angles, baselines and time of day go with the phase, as far as the stack has them. A
+        projected grid is resampled to degrees.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Where to put ``YYYYMMDD_YYYYMMDD/*.geo.unw.tif`` and the rest. It is made if need be.
+        overwrite : bool, default False
+            Whether files of the same names may be replaced. They are kept if writing fails.
+
+        Returns
+        -------
+        list of Path
+            The files of phase, in order of time.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> stack = xt.open_interferograms("interferograms").assign(coherence=0.8)
+        >>> fixed = stack.tropo.correct(xt.open_gacos("gacos"))
+        >>> fixed.tropo.to_licsbas("GEOC", overwrite=True)[0].name[-12:]
+        '.geo.unw.tif'
+        """
+        from xr_tropo.export.licsbas import to_licsbas
+
+        return to_licsbas(self._ds, folder, overwrite=overwrite)

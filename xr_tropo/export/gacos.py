@@ -1,24 +1,25 @@
 """Delays in the layout of GACOS, which LiCSBAS, GMTSAR and MintPy read."""
 
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-import pyproj
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import DATE_ONLY, with_time_axis
-from xr_tropo.datasets.cube import zenith_metres
+from xr_tropo.datasets.acquisitions import lacks_clock
+from xr_tropo.datasets.crs import is_geographic
+from xr_tropo.datasets.cube import as_delay_cube
 from xr_tropo.datasets.grid import MapGrid, corner, north_up, steps
 from xr_tropo.datasets.scene import Geometry
-from xr_tropo.errors import TropoError
+from xr_tropo.errors import TropoError, warn
+from xr_tropo.export.degrees import degrees_within, moved_to
 from xr_tropo.export.geotiff import write_geotiffs
 from xr_tropo.export.layers import write_layers
 from xr_tropo.files import PathLike, drafts
-from xr_tropo.geodesy import METRES_PER_DEGREE, wrap_longitude
-from xr_tropo.sampling.raster import resample
+from xr_tropo.geodesy import wrap_longitude
 
 
 def to_gacos(
@@ -27,6 +28,7 @@ def to_gacos(
     *,
     format: Literal["ztd", "tif"] = "ztd",
     origin: Literal["centre", "corner"] = "centre",
+    step: float | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
     """See `TropoAccessor.to_gacos`."""
@@ -35,13 +37,20 @@ def to_gacos(
             f"format must be 'ztd' or 'tif' and origin 'centre' or 'corner', not {format!r} and "
             f"{origin!r}."
         )
-    zenith_metres(delay)
-    delay = with_time_axis(delay)
-    ztd, grid = _in_degrees(delay)
+    if step is not None and not (isinstance(step, Real) and 0 < step <= 1):
+        raise TropoError(f"step must be in degrees, up to 1, not {step!r}. GMTSAR needs 1/1200.")
+    delay = as_delay_cube(delay)
+    ztd, grid = _in_degrees(delay, step)
+    if origin == "corner" and not is_geographic(Geometry(delay).crs):
+        warn(
+            "This delay is on a projected grid, and GACOS files are in degrees. MintPy's "
+            "tropo_gacos.py fails on them if the time series is projected too, as those from HyP3 "
+            "are. For such a series, use to_mintpy."
+        )
     ztd = ztd.fillna(0).astype("<f4")
     times = pd.DatetimeIndex(delay["time"])
     hours = (times - times.normalize()) / pd.Timedelta(hours=1)
-    undated = DATE_ONLY.items() <= delay["time"].attrs.items()
+    undated = lacks_clock(delay["time"])
     clocks = [{} if undated else {"TIME_OF_DAY": f"{each:.6f}UTC"} for each in hours]
     ending = ".ztd.tif" if format == "tif" else ".ztd"
     maps = [Path(folder).expanduser() / f"{time:%Y%m%d}{ending}" for time in times]
@@ -70,30 +79,19 @@ class _Writer:
                 file.write(values.tobytes())
 
 
-def _in_degrees(delay: xr.Dataset) -> tuple[xr.Variable, MapGrid]:
-    geometry, ztd = Geometry(delay), zenith_metres(delay)
+def _in_degrees(delay: xr.Dataset, step: float | None) -> tuple[xr.Variable, MapGrid]:
+    geometry, ztd = Geometry(delay), delay["ztd"].variable.transpose("time", ...)
     if not geometry.is_grid or min(geometry.y.size, geometry.x.size) < 2:
         raise TropoError(
             "GACOS files are maps, and this delay is on points or in radar geometry. Compute it on "
             "a DEM, or use to_mintpy."
         )
-    mapped = None if geometry.crs else north_up(ztd, geometry)
+    mapped = None if geometry.crs or step else north_up(ztd, geometry)
     if mapped is None:
-        target = _degrees_within(geometry)
-        flat = geometry.dataset({"ztd": ztd}, time=delay["time"].variable)
-        moved = resample(flat, Geometry(target.dataset({})))["ztd"]
-        mapped = moved.transpose("time", "y", "x"), target
+        target = degrees_within(geometry, step)
+        mapped = moved_to(target, ztd, geometry), target
     ztd, grid = mapped
     return ztd, MapGrid(grid.y, grid.x - grid.x[0] + wrap_longitude(grid.x[0]), grid.crs)
-
-
-def _degrees_within(geometry: Geometry) -> MapGrid:
-    """A grid in degrees over the box around a map, no coarser than the map either way."""
-    box, step = geometry.bounds, geometry.pixel_size / METRES_PER_DEGREE
-    assert box is not None
-    lat = box.north - step * np.arange((box.north - box.south) // step + 1)
-    lon = box.west + step * np.arange((box.east - box.west) // step + 1)
-    return MapGrid(lat, lon, pyproj.CRS("EPSG:4326"))
 
 
 def _header(grid: MapGrid, origin: str) -> dict[str, object]:

@@ -11,12 +11,13 @@ import xarray as xr
 from rasterio.windows import Window
 
 from xr_tropo.datasets.acquisitions import with_time_axis
+from xr_tropo.datasets.cube import DELAYS, SLANT, as_delay_cube, delay_values
 from xr_tropo.datasets.grid import MapGrid, corner, north_up, steps
 from xr_tropo.datasets.provenance import require_complete
-from xr_tropo.datasets.scene import Geometry
-from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack, time_labels
+from xr_tropo.datasets.scene import Geometry, stray_dims
+from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.export.layers import write_layers
+from xr_tropo.export.layers import date_labels, write_layers
 from xr_tropo.files import PathLike, drafts
 from xr_tropo.units import decoded
 
@@ -28,11 +29,12 @@ def to_geotiff(
 ) -> list[Path]:
     """See `TropoAccessor.to_geotiff`."""
     require_complete(ds)
-    name = variable or next((n for n in ("phase", "displacement", "ztd") if n in ds), None)
+    name = variable or next((n for n in ("phase", "displacement", "ztd", SLANT) if n in ds), None)
     if name is None or name not in ds:
         raise TropoError(f"Pass variable= as one of {listing(ds.data_vars)}, not {variable!r}.")
     if Path(folder).suffix.lower() in (".tif", ".tiff"):
         raise TropoError(f"{folder} names a file. Pass a folder: it gets one a pair or a date.")
+    ds = _admitted(ds, name)
     geometry = Geometry(ds)
     layers, stems, tags = _layers(ds, name, geometry)
     mapped = north_up(layers, geometry) if set(layers.dims[1:]) == set(geometry.dims) else None
@@ -85,37 +87,55 @@ class _Writer:
             dataset.write(block, 1, window=Window.from_slices(rows, columns))
 
 
+def _admitted(ds: xr.Dataset, name: str) -> xr.Dataset:
+    """Delays in metres with NaN for no data, and anything without a stray axis of length one."""
+    if name == "ztd" or (name == SLANT and "ztd" not in ds):
+        return as_delay_cube(ds, slant=True, timed=False)
+    if name in (*DELAYS, SLANT):
+        ds = ds.assign({name: delay_values(ds[name])})
+    layer_dims = (dim for key in ("time", "secondary_time") if key in ds for dim in ds[key].dims)
+    stray = stray_dims(ds, name, *layer_dims)
+    return ds.squeeze([dim for dim in stray if ds.sizes[dim] == 1], drop=True)
+
+
 def _layers(
     ds: xr.Dataset, name: str, geometry: Geometry
 ) -> tuple[xr.Variable, list[str], list[Tags]]:
     """The variable as (layer, ...), and the file name and the tags of each layer."""
     values = decoded(ds[name])
     is_flat = set(values.dims) == set(geometry.dims)
-    if "phase" in ds and (not is_flat or values.dims == ds["phase"].dims):
+    # A displacement whose reference moves needs both of its dates, as a pair does.
+    paired = "displacement" if "displacement" in ds and "reference_time" in ds else "phase"
+    if paired in ds and (not is_flat or values.dims == ds[paired].dims):
         stack = Stack(ds)
         kind = name if name != "phase" else "wrapped" if stack.is_wrapped else "unw"
-        return stack.layers(name), [f"{label}_{kind}" for label in stack.labels], _tags(stack)
+        dates = np.reshape(date_labels(stack.reference.append(stack.secondary), ds), (2, -1))
+        stems = [f"{first}_{second}_{kind}" for first, second in dates.T]
+        return stack.layers(name), stems, pair_tags(stack)
     if "time" in ds.coords and (not is_flat or not ds["time"].ndim):
         ds = with_time_axis(ds)
         values = decoded(ds[name])
         if "time" in values.dims:
             times = pd.DatetimeIndex(ds["time"])
-            stems = [f"{label}_{name}" for label in time_labels(times)]
+            stems = [f"{label}_{name}" for label in date_labels(times, ds)]
             return values.transpose("time", ...), stems, [{}] * len(times)
     return values.set_dims(("layer", *values.dims)), [name], [{}]
 
 
-def _tags(stack: Stack) -> list[Tags]:
+def pair_tags(stack: Stack) -> list[Tags]:
+    """For each pair, what `open_interferograms` needs to know, under PyRate's names."""
     shared = {
         "WAVELENGTH_METRES": stack.attr("wavelength"),
         CORRECTION_ATTR.upper(): stack.attr(CORRECTION_ATTR),
     }
-    angles = np.full(len(stack.secondary), None)
-    if "incidence" in stack.ds and set(stack.ds["incidence"].dims) <= {stack.dim}:
-        angles[:] = stack.ds["incidence"].values
+    angles = {
+        f"{name.upper()}_DEGREES": np.broadcast_to(stack.ds[name].values, len(stack.secondary))
+        for name in ("incidence", "azimuth")
+        if name in stack.ds and set(stack.ds[name].dims) <= {stack.dim}
+    }
     tags = []
-    for first, second, angle in zip(stack.reference, stack.secondary, angles, strict=True):
-        own = shared | {"INCIDENCE_DEGREES": angle}
+    for n, (first, second) in enumerate(zip(stack.reference, stack.secondary, strict=True)):
+        own = shared | {key: each[n] for key, each in angles.items()}
         for which, time in (("FIRST", first), ("SECOND", second)):
             own[f"{which}_DATE"] = f"{time:%Y-%m-%d}"
             own[f"{which}_TIME"] = None if stack.date_only else f"{time:%H:%M:%S}"

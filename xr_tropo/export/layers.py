@@ -1,4 +1,4 @@
-"""What the exports share: files that appear whole or not at all, written chunk by chunk."""
+"""What the exports share: dates and pairs as other programs want them, written by chunks."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -6,30 +6,61 @@ from dataclasses import dataclass
 
 import dask.array as da
 import numpy as np
-from dask.utils import get_scheduler_lock
+import pandas as pd
+import xarray as xr
 
-from xr_tropo.parallel.graphs import cluster_client
+from xr_tropo.datasets.stack import Stack, time_labels
+from xr_tropo.errors import TropoError
+from xr_tropo.parallel.graphs import write_lock
 from xr_tropo.parallel.sweep import Region, sweep
 
 # Puts a 2-D block at the rows and columns that it is given.
 WindowWriter = Callable[[slice, slice, np.ndarray], None]
 
+_ALMOST_ZERO = 1e-12
+_PACKING = ("_FillValue", "nodata", "scale_factor", "add_offset")
+
+
+def date_labels(times: pd.DatetimeIndex, ds: xr.Dataset) -> list[str]:
+    """Dates as the file had them from which `ds` comes, or else as `time_labels` writes them."""
+    form = ds.attrs.get("date_format")
+    return list(times.strftime(form)) if form else time_labels(times)
+
+
+def earlier_first(stack: Stack, program: str) -> Stack:
+    """Unwrapped pairs in order of time, each turned if need be to start at its earlier date."""
+    if stack.is_series or stack.is_wrapped:
+        kind = "a time series" if stack.is_series else "wrapped"
+        raise TropoError(
+            f"{program} takes unwrapped interferograms, and this stack is {kind}. Correct the "
+            "unwrapped ones, or use to_geotiff."
+        )
+    dim, turned = stack.dim, stack.reference > stack.secondary
+    first, second = np.sort([stack.reference.values, stack.secondary.values], axis=0)
+    sign, attrs = xr.Variable(dim, np.where(turned, -1, 1).astype("f4")), stack.ds["phase"].attrs
+    marks = stack.ds["secondary_time"].attrs
+    ds = stack.ds.assign_coords(
+        reference_time=(dim, first, marks), secondary_time=(dim, second, marks)
+    )
+    phase = stack.values * sign if turned.any() else stack.values
+    ds["phase"] = (phase.dims, phase.data, {k: v for k, v in attrs.items() if k not in _PACKING})
+    if "bperp" in ds.variables:
+        ds["bperp"] = ds["bperp"].variable * sign
+    order = np.lexsort((second, first))
+    return Stack(ds if (np.diff(order) > 0).all() else ds.isel({dim: order}))
+
+
+def zero_for_no_data(layers: xr.Variable) -> xr.Variable:
+    """Float32 for programs in which 0 is no data. A true 0 is moved just off it."""
+    return layers.where(layers != 0, _ALMOST_ZERO).fillna(0).astype(np.float32)
+
 
 def write_layers(layers: np.ndarray | da.Array, writers: Sequence[WindowWriter]) -> None:
     """Hand each layer of (layer, y, x) to its writer, a chunk at a time if it is lazy."""
     if isinstance(layers, da.Array):
-        sweep(layers, _Target(tuple(writers), _lock(layers)))
+        sweep(layers, _Target(tuple(writers), write_lock(layers)))
     else:
         _Target(tuple(writers), nullcontext())(tuple(slice(0, n) for n in layers.shape), layers)
-
-
-def _lock(layers: da.Array) -> AbstractContextManager:
-    """A lock across processes. Dask's own choice misses a client that is not the default."""
-    if cluster_client():
-        from distributed import Lock
-
-        return Lock()
-    return get_scheduler_lock(layers)
 
 
 @dataclass(frozen=True)

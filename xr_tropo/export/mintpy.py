@@ -1,84 +1,92 @@
-"""Delays as the HDF5 file that MintPy subtracts from a time series."""
+"""`to_mintpy`, and the files of delays and of geometry that MintPy reads."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import DATE_ONLY, with_time_axis
-from xr_tropo.datasets.grid import MapGrid, corner, north_up, steps
-from xr_tropo.datasets.scene import geometry_of
-from xr_tropo.datasets.stack import time_labels
-from xr_tropo.errors import TropoError, require
-from xr_tropo.export.layers import write_layers
+from xr_tropo.datasets.acquisitions import lacks_clock
+from xr_tropo.datasets.cube import SLANT, as_delay_cube
+from xr_tropo.datasets.heights import has_height
+from xr_tropo.datasets.scene import Scene
+from xr_tropo.errors import TropoError
+from xr_tropo.export.layers import date_labels
+from xr_tropo.export.mintpy_file import as_images, clock, h5py, placement, write_file
+from xr_tropo.export.mintpy_stack import write_stack
 from xr_tropo.files import PathLike, drafts
 from xr_tropo.insar.slant import slant_delay
+from xr_tropo.units import decoded, in_radians
 
 
 def to_mintpy(
-    delay: xr.Dataset, path: PathLike, *, incidence: Any, overwrite: bool = False
+    ds: xr.Dataset, path: PathLike, *, incidence: Any = None, overwrite: bool = False
 ) -> Path:
     """See `TropoAccessor.to_mintpy`."""
-    h5py, path = _h5py(), Path(path).expanduser()
+    h5py()
+    path = Path(path).expanduser()
     if path.suffix != ".h5":
         raise TropoError(f"MintPy would not open {path}. Give it the ending .h5.")
-    slant = with_time_axis(slant_delay(delay, incidence).to_dataset())
-    if not slant.indexes["time"].is_monotonic_increasing:
-        slant = slant.sortby("time")
-    layers = -slant["slant_delay"].variable.transpose("time", ...).astype(np.float32)
-    geometry = geometry_of(delay)
-    mapped = north_up(layers, geometry) if geometry else None
-    if layers.ndim != 3 or (geometry and geometry.is_grid and not mapped):
-        raise TropoError(
-            "MintPy needs an evenly spaced map or a radar image. Compute the delay on the time "
-            "series itself: series.tropo.zenith_delay(source)."
-        )
-    if mapped:
-        layers = mapped[0]
-    elif set(layers.dims) == {"time", "y", "x"}:
-        layers = layers.transpose("time", "y", "x")
-    times = pd.DatetimeIndex(slant["time"])
-    attrs: dict[str, object] = {"FILE_TYPE": "timeseries", "UNIT": "m"}
-    attrs |= {"LENGTH": layers.shape[1], "WIDTH": layers.shape[2]}
-    attrs |= _placement(mapped[1]) if mapped else {}
-    if not DATE_ONLY.items() <= slant["time"].attrs.items():
-        attrs["CENTER_LINE_UTC"] = (times[0] - times[0].normalize()).total_seconds()
+    is_stack = "phase" in ds or "displacement" in ds
+    # Asking with an incidence means the delay, even of a Dataset that also holds a stack.
+    wants_zenith = "ztd" in ds and (incidence is not None or not is_stack)
+    if incidence is not None and not wants_zenith:
+        raise TropoError("Only a zenith delay, 'ztd', needs an incidence. Leave incidence= out.")
     with drafts([path], overwrite) as (hidden,):
-        with h5py.File(hidden, "w") as file:
-            file.attrs.update({key: str(value) for key, value in attrs.items()})
-            file["date"] = np.array(time_labels(times), "S")
-            tile = (1, *np.minimum(layers.shape[1:], 256))
-            file.create_dataset("timeseries", layers.shape, "float32", chunks=tile)
-        write_layers(layers.data, [_Writer(hidden, n) for n in range(len(times))])
+        if is_stack and not wants_zenith:
+            write_stack(ds, hidden)
+        elif wants_zenith or SLANT in ds or not has_height(ds):
+            _write_delay(ds, incidence, hidden)
+        else:
+            _write_geometry(ds, hidden)
     return path
 
 
-@dataclass(frozen=True)
-class _Writer:
-    path: Path
-    index: int
+def _write_delay(delay: xr.Dataset, incidence: Any, path: Path) -> None:
+    cube = as_delay_cube(delay, slant=True)
+    slant = _slant_metres(cube, incidence)
+    if not slant.indexes["time"].is_monotonic_increasing:
+        slant = slant.sortby("time")
+    layers, grid = as_images(-slant.variable.transpose("time", ...), cube)
+    times = pd.DatetimeIndex(slant["time"])
+    attrs = {"FILE_TYPE": "timeseries", "UNIT": "m"} | placement(layers.shape, grid)
+    attrs |= {} if lacks_clock(cube["time"]) else clock(times)
+    dates = np.array(date_labels(times, delay), "S")
+    write_file(path, attrs, {"date": dates}, {"timeseries": layers})
 
-    def __call__(self, rows: slice, columns: slice, block: np.ndarray) -> None:
-        with _h5py().File(self.path, "r+") as file:
-            file["timeseries"][self.index, rows, columns] = block
+
+def _slant_metres(cube: xr.Dataset, incidence: Any) -> xr.DataArray:
+    if "ztd" in cube:
+        if incidence is None and (incidence := cube.get("incidence")) is None:
+            raise TropoError(
+                "MintPy needs the delay along the line of sight, and this one has no incidence. "
+                "Pass it in degrees from the vertical, as a number or a raster: incidence=39.2."
+            )
+        return slant_delay(cube, incidence)
+    if not in_radians(cube[SLANT].attrs["units"]):
+        return cube[SLANT]
+    if "wavelength" not in cube.attrs:
+        raise TropoError(
+            "This delay is in radians, and MintPy needs metres. Give it the wavelength in metres: "
+            "delay.assign_attrs(wavelength=0.05546576) for Sentinel-1."
+        )
+    return cube[SLANT] * (cube.attrs["wavelength"] / (4 * np.pi))
 
 
-def _h5py() -> ModuleType:
-    return require("h5py", "hdf5", "Writing for MintPy")
-
-
-def _placement(grid: MapGrid) -> dict[str, object]:
-    unit = "degrees" if grid.crs.is_geographic else "meters"
-    attrs = {
-        **dict(zip(("Y_FIRST", "X_FIRST"), corner(grid), strict=True)),
-        **dict(zip(("Y_STEP", "X_STEP"), steps(grid), strict=True)),
-        "Y_UNIT": unit,
-        "X_UNIT": unit,
-        "EPSG": grid.crs.to_epsg(),
-        "UTM_ZONE": grid.crs.utm_zone,
-    }
-    return {key: value for key, value in attrs.items() if value is not None}
+def _write_geometry(ds: xr.Dataset, path: Path) -> None:
+    scene = Scene(ds)
+    height = scene.elevation + scene.geoid_height(scene.elevation)
+    fields = {"height": height}
+    for name in ("incidence", "azimuth"):
+        if name in ds and set(ds[name].dims) <= set(height.dims):
+            angle = decoded(ds[name]) + xr.zeros_like(height)
+            # MintPy counts the azimuth anticlockwise, from -180° to 180°.
+            fields[f"{name}Angle"] = angle if name == "incidence" else (180 - angle) % 360 - 180
+    if not scene.is_grid:
+        fields |= {"latitude": scene.y, "longitude": scene.x}
+    images = {}
+    for name, field in fields.items():
+        layers, grid = as_images(field.to_base_variable().set_dims(("layer", *height.dims)), ds)
+        images[name] = layers[0]
+    write_file(path, {"FILE_TYPE": "geometry"} | placement(layers.shape, grid), {}, images)
