@@ -12,8 +12,9 @@ from xr_tropo.datasets.stack import stack_times
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import Bounds, wrap_longitude
 
-_LEVELS = [1, 2, 3, 5, 7, 10, 20, 30, 50, 70, *range(100, 250, 25), *range(250, 750, 50)]
-_LEVELS += range(750, 1001, 25)
+LEVELS = [1, 2, 3, 5, 7, 10, 20, 30, 50, 70, *range(100, 250, 25), *range(250, 750, 50)]
+LEVELS += range(750, 1001, 25)
+VARIABLES = {"z": "geopotential", "t": "temperature", "q": "specific_humidity"}
 _STEP = 0.25  # degrees: ERA5's own grid
 
 
@@ -38,24 +39,25 @@ def cds_request(scene: xr.Dataset, time: Any = None, *, margin: float = 0.5) -> 
         temperature and specific humidity, and the 37 levels. The CDS sends every listed hour of
         every listed day, and limits the size of an order: split a long stack by year.
     """
-    times = _times(scene, time)
+    times = pass_times(scene, time)
     hours = times.floor("h").union(times.ceil("h"))
     return {
         "product_type": ["reanalysis"],
-        "variable": ["geopotential", "temperature", "specific_humidity"],
-        "pressure_level": [str(level) for level in _LEVELS],
+        "variable": list(VARIABLES.values()),
+        "pressure_level": [str(level) for level in LEVELS],
         "date": sorted(set(hours.strftime("%Y-%m-%d"))),
         "time": sorted(set(hours.strftime("%H:00"))),
-        "area": _area(_bounds(scene), margin),
+        "area": order_area(Geometry(scene).computed_bounds(), margin),
         "data_format": "grib",
         "download_format": "unarchived",
     }
 
 
-def _times(scene: xr.Dataset, time: Any) -> pd.DatetimeIndex:
+def pass_times(scene: Any, time: Any) -> pd.DatetimeIndex:
+    """The acquisitions as given, or else those of a stack, with their times of day."""
     if time is not None:
         return full_times(time)
-    found = stack_times(scene)
+    found = stack_times(scene) if isinstance(scene, xr.Dataset) else None
     if found is None or found[1]:
         raise TropoError(
             "The scene does not give the times of day of its acquisitions. Pass them, as in "
@@ -64,16 +66,7 @@ def _times(scene: xr.Dataset, time: Any) -> pd.DatetimeIndex:
     return found[0]
 
 
-def _bounds(scene: xr.Dataset) -> Bounds:
-    geometry = Geometry(scene)
-    if geometry.bounds is None:  # the order cannot wait, so lazy positions are read now
-        geometry.y, geometry.x = geometry.y.compute(), geometry.x.compute()
-        del geometry.bounds
-    assert geometry.bounds is not None
-    return geometry.bounds
-
-
-def _area(scene: Bounds, margin: float) -> list[float]:
+def order_area(scene: Bounds, margin: float) -> list[float]:
     """North, west, south, east on ERA5's nodes. Across the date line, east passes 180."""
     if not margin >= 0:
         raise TropoError(
