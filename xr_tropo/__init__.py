@@ -10,6 +10,7 @@ from xr_tropo.geodesy import geoid_height
 from xr_tropo.physics import refractivity
 
 if TYPE_CHECKING:
+    from xr_tropo.fetch.functions import fetch_dem, fetch_gnss, fetch_stations, fetch_weather
     from xr_tropo.insar.quality import Quality
     from xr_tropo.readers.dem import open_dem
     from xr_tropo.readers.gacos import open_gacos
@@ -29,6 +30,10 @@ _HOMES = {
     "Validation": "validation.result",
     "cds_request": "readers.weather.cds_request",
     "cross_validate": "validation.cross_validate",
+    "fetch_dem": "fetch.functions",
+    "fetch_gnss": "fetch.functions",
+    "fetch_stations": "fetch.functions",
+    "fetch_weather": "fetch.functions",
     "open_dem": "readers.dem",
     "open_gacos": "readers.gacos",
     "open_geometry": "readers.radar_geometry",
@@ -47,6 +52,10 @@ __all__ = [
     "Validation",
     "cds_request",
     "cross_validate",
+    "fetch_dem",
+    "fetch_gnss",
+    "fetch_stations",
+    "fetch_weather",
     "geoid_height",
     "open_dem",
     "open_gacos",
