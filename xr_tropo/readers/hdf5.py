@@ -1,6 +1,7 @@
 """Lazy windows of HDF5 and NetCDF-4 files. A file is open only while something is read from it."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,6 +50,28 @@ def holds(path: Path, *names: str) -> bool:
         return all(name in file for name in names)
 
 
+def select(files: list[Path], test: Callable[[Any], object], usual_name: str) -> list[Path]:
+    """The files of one product among others: those that pass `test` when they are open.
+
+    One that cannot be opened is an error if its name starts like the pattern `usual_name`, or if
+    it lies among the product's files. Any other is no concern of this product.
+    """
+    found, failed = [], []
+    for path in files:
+        is_usual = bool(re.match(usual_name, path.name))
+        if path.suffix.lower() in (".h5", ".nc") and (is_usual or is_hdf5(path)):
+            try:
+                with open_hdf5(path) as file:
+                    found += [path] if test(file) else []
+            except TropoError as error:
+                failed.append((path, is_usual, error))
+    places = {(path.parent, path.suffix) for path in found}
+    for path, is_usual, problem in failed:
+        if is_usual or (path.parent, path.suffix) in places:
+            raise problem
+    return found
+
+
 def member(group: Any, name: str) -> Any:
     """A dataset or a group that the product must have."""
     if name not in group:
@@ -79,6 +102,12 @@ def unpacked(dataset: Any, key: Any = (), voids: tuple[float, ...] = ()) -> np.n
     scale = np.ravel(dataset.attrs.get("scale_factor", 1))[0]
     offset = np.ravel(dataset.attrs.get("add_offset", 0))[0]
     return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+def mean_of(dataset: Any) -> float | None:
+    """The mean of a smooth dataset, from at most about 32 values along each axis."""
+    values = unpacked(dataset, tuple(slice(None, None, size // 32 + 1) for size in dataset.shape))
+    return float(np.nanmean(values)) if np.isfinite(values).any() else None
 
 
 @dataclass(frozen=True)
