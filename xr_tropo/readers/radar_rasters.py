@@ -1,0 +1,125 @@
+"""Rasters in radar coordinates, as ISCE writes them, and the scene that they describe."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rasterio.errors import NotGeoreferencedWarning
+
+from xr_tropo.datasets.attributes import ATTRS
+from xr_tropo.errors import MissingFileError, TropoError, listing
+from xr_tropo.readers.datum import HEIGHTS
+from xr_tropo.readers.derived import Computed, Multilooked
+from xr_tropo.readers.line_of_sight import azimuth_from_isce
+from xr_tropo.readers.raster import Band, WindowReader, lazy_position, lazy_stack, open_gdal
+from xr_tropo.units import VOIDS
+
+_NAMES = {
+    "lat": r"lat(itude)?",
+    "lon": r"lon(gitude)?",
+    "height": r"hgt|height|z|.*dem",
+    "incidence": r"los|inc(idence(_?angle)?)?",  # not incLocal, which is to the slope
+}
+# alos2App and alosStack name the role last, as in 150225_5rlks_28alks.lat.
+_ENDINGS = {"lat": "lat", "lon": "lon", "height": "hgt", "incidence": "los"}
+_NOT_RASTERS = (".xml", ".hdr", ".rsc", ".png", ".kml", ".txt", ".h5")
+
+
+def find_geometry(files: list[Path], shape: tuple[int, int] | None = None) -> dict[str, Path]:
+    """The rasters of lat, lon, height and incidence; of several looks, those of this `shape`."""
+    found = {role: path for role in _NAMES if (path := _find(role, files, shape))}
+    if lacking := [role for role in ("lat", "lon", "height") if role not in found]:
+        raise MissingFileError(
+            f"{files[0].parent} has no raster of {listing(lacking)} among "
+            f"{listing(path.name for path in files)}. Pass ISCE's lat.rdr, lon.rdr and hgt.rdr, or "
+            "MintPy's geometryRadar.h5."
+        )
+    return found
+
+
+def open_radar_rasters(
+    found: dict[str, Path],
+    datum: str,
+    chunks: int | tuple[int, int],
+    shape: tuple[int, int] | None = None,
+) -> xr.Dataset:
+    """A scene from what `find_geometry` gives: of this `shape`, or else of the smallest raster."""
+    layouts = {path: radar_layout(path) for path in found.values()}
+    size = shape or min(own for own, _ in layouts.values())
+
+    def reader(role: str, number: int = 1, **options: Any) -> WindowReader:
+        path = found[role]
+        band, own = Band(str(path), number, mapped=False, **options), layouts[path][0]
+        if own == size:
+            return band
+        down, across = (fine // coarse for fine, coarse in zip(own, size, strict=True))
+        if ".full" in path.name and down and across and (own[0] // down, own[1] // across) == size:
+            return Multilooked(band, (down, across), is_angle=role == "lon" or number == 2)
+        sizes = [f"{p} is {rows} × {columns}" for p, ((rows, columns), _) in layouts.items()]
+        sizes += [f"the phase is {size[0]} × {size[1]}"] if shape else []
+        raise TropoError(
+            f"The geometry differs in size: {listing(sizes)}. Pass files of the same looks."
+        )
+
+    readers = {HEIGHTS[datum]: reader("height", voids=VOIDS)}
+    if "incidence" in found:
+        readers["incidence"] = reader("incidence", voids=(0,))
+        # The second band of other rasters of incidence is the angle to the slope.
+        if "los" in found["incidence"].name.lower() and layouts[found["incidence"]][1] == 2:
+            readers["azimuth"] = Computed(azimuth_from_isce, (reader("incidence", 2, voids=(0,)),))
+    coords = {
+        role: lazy_position(
+            name, reader(role, voids=(0,), dtype="float64"), size, chunks, "float64"
+        )
+        for name, role in (("latitude", "lat"), ("longitude", "lon"))
+    }
+    fields = {
+        name: (("y", "x"), lazy_stack([read], size, chunks)[0], ATTRS[name])
+        for name, read in readers.items()
+    }
+    return xr.Dataset(fields, coords)
+
+
+def radar_layout(path: Path) -> tuple[tuple[int, int], int]:
+    """The rows and columns of a raster that need not be a map, and how many bands it has."""
+    with (
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        open_gdal(path) as dataset,
+    ):
+        shape, bands, is_raw = dataset.shape, dataset.count, dataset.driver in ("ISCE", "ENVI")
+        expected = np.prod(shape) * sum(np.dtype(each).itemsize for each in dataset.dtypes)
+    if is_raw and path.stat().st_size < expected:  # GDAL would read the rest as zeros
+        raise TropoError(
+            f"{path} is cut short: {path.stat().st_size:,} bytes where its header says "
+            f"{expected:,}. Copy it again."
+        )
+    return shape, bands
+
+
+def looks_in(path: Path) -> int:
+    """How many looks the name of an ALOS-2 raster gives it, or 0."""
+    named = re.search(r"_(\d+)rlks_(\d+)alks", path.name)
+    return int(named[1]) * int(named[2]) if named else 0
+
+
+def _find(role: str, files: list[Path], shape: tuple[int, int] | None) -> Path | None:
+    pattern = re.compile(
+        rf"({_NAMES[role]})([._].*)?|.*alks\.{_ENDINGS[role]}(\.vrt)?", re.IGNORECASE
+    )
+    named = [p for p in files if pattern.fullmatch(p.name) and p.suffix not in _NOT_RASTERS]
+    # ISCE leaves geocoded and full-resolution copies beside the multilooked files, and a .vrt
+    # beside each. A height that is named as such is on the radar's pixels; a DEM may not be.
+    ranks = {}
+    for path in named:
+        geocoded, dem, full, vrt = (
+            m in path.name.lower() for m in (".geo", "dem", ".full", ".vrt")
+        )
+        misfit = bool(shape and looks_in(path) and radar_layout(path)[0] != shape)
+        ranks[path] = geocoded, dem, full, misfit, -looks_in(path), vrt
+    best = [path for path in named if ranks[path] == min(ranks.values())]
+    if len(best) > 1:
+        raise TropoError(f"Any of {listing(best)} could be the {role}. Pass a list of one of each.")
+    return best[0] if best else None
