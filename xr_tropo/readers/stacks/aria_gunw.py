@@ -1,0 +1,106 @@
+"""ARIA's Sentinel-1 GUNW: one NetCDF file a pair, whose reference is the later date."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+import xarray as xr
+
+from xr_tropo.datasets.grid import MapGrid
+from xr_tropo.datasets.times import parse_clock
+from xr_tropo.errors import TropoError
+from xr_tropo.readers.gunw_cubes import GunwCube
+from xr_tropo.readers.hdf5 import Layer, mean_of, member, open_hdf5, select, text_of
+from xr_tropo.readers.image import Image
+from xr_tropo.readers.line_of_sight import azimuth_from_aria
+from xr_tropo.readers.stacks.assembly import Pair, Product, assemble, holds_mintpy
+from xr_tropo.readers.stacks.base import Request
+from xr_tropo.readers.stacks.filenames import times_in
+
+NAME = "ARIA GUNW"
+
+_DATA = "science/grids/data"
+_GEOMETRY = "science/grids/imagingGeometry"
+_TROPOSPHERE = "science/grids/corrections/external/troposphere"
+_RADAR = "science/radarMetaData"
+_CUBE_AXES = ("heightsMeta", "latitudeMeta", "longitudeMeta")
+_DELAYS = ("troposphereWet", "troposphereHydrostatic")
+_FILE_NAME = re.compile(r"GUNW-.*-(\d{8}_\d{8})-(\d\d)(\d\d)(\d\d)-")
+_WGS84 = pyproj.CRS.from_epsg(4326)
+
+
+def recognise(files: list[Path], request: Request) -> list[Path]:
+    """See `StackReader.recognise`."""
+    return [] if request.wrapped or holds_mintpy(files) else products_among(files)
+
+
+def read(files: list[Path], request: Request) -> xr.Dataset:
+    """See `StackReader.read`."""
+    pairs = [read_pair(path) for path in files]
+    return assemble(Product(NAME, pairs, clock=clock_in_name(files[0])), request)
+
+
+def products_among(files: list[Path]) -> list[Path]:
+    """The GUNWs among these files."""
+    return select(files, lambda file: _DATA in file, "S1-GUNW-")
+
+
+def read_pair(path: Path) -> Pair:
+    """One product. With the dates kept in ARIA's order, its phase has the usual sign."""
+    with open_hdf5(path) as file:
+        data = file[_DATA]
+        grid = MapGrid(member(data, "latitude")[()], member(data, "longitude")[()], _WGS84)
+
+        def image(name: str, *voids: float) -> Image:
+            return Image(Layer(str(path), member(data, name).name, voids=voids), grid)
+
+        named = {"coherence": "coherence", "mask": "connectedComponents"}
+        layers = {key: image(name) for key, name in named.items() if name in data}
+        for key, name in (("incidence", "incidenceAngle"), ("azimuth", "azimuthAngle")):
+            if f"{_GEOMETRY}/{name}" in file:
+                cube = GunwCube.of(file[_GEOMETRY], (name,), _CUBE_AXES, _WGS84)
+                layers[key] = Image(cube, cube.grid)
+        if "azimuth" in layers:
+            layers["azimuth"] = layers["azimuth"].apply(azimuth_from_aria)
+        wavelength = float(np.ravel(member(file, f"{_RADAR}/wavelength")[()])[0])
+        baseline = file.get(f"{_GEOMETRY}/perpendicularBaseline")
+        bperp = None if baseline is None else mean_of(baseline)
+        phase = image("unwrappedPhase", 0)
+        return Pair(path, *_times(path, file), phase, layers, wavelength, bperp)
+
+
+def delay_cubes(path: Path) -> dict[str, list[GunwCube]]:
+    """By weather model, -4π/λ times the slant delay of the reference and of the secondary."""
+    with open_hdf5(path) as file:
+        return {
+            model.lower(): [
+                GunwCube.of(member(group, date), _DELAYS, _CUBE_AXES, _WGS84)
+                for date in ("reference", "secondary")
+            ]
+            for model, group in file.get(_TROPOSPHERE, {}).items()
+            if hasattr(group, "keys") and "reference" in group
+        }
+
+
+def clock_in_name(path: Path) -> pd.Timedelta | None:
+    """The time of day in the name of a product."""
+    named = _FILE_NAME.search(path.name)
+    return parse_clock(":".join(named.groups()[1:])) if named else None
+
+
+def _times(path: Path, file: Any) -> tuple[tuple[pd.Timestamp, ...], bool]:
+    """The two acquisitions, and whether they have a time of day."""
+    for roles in (("reference", "secondary"), ("master", "slave")):  # newer and older products
+        names = [f"{_RADAR}/inputSLC/{role}/L1InputGranules" for role in roles]
+        starts = [times_in(text_of(file[name])) for name in names if name in file]
+        if len(starts) == 2 and all(starts):
+            return (starts[0][0], starts[1][0]), True
+    if len(dates := times_in(path.name)[:2]) < 2:
+        raise TropoError(
+            f"{path} names no input granules, and has no dates in its name. Give it back the name "
+            "that it was downloaded with."
+        )
+    return dates, False

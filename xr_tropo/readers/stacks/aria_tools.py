@@ -1,0 +1,90 @@
+"""The folders that ARIA-tools extracts: each is named for a layer, and its files for the dates."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.datasets.times import parse_clock
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.physics.constants import SENTINEL_1
+from xr_tropo.readers.image import Image
+from xr_tropo.readers.line_of_sight import azimuth_from_aria
+from xr_tropo.readers.stacks.aria_gunw import clock_in_name
+from xr_tropo.readers.stacks.assembly import Pair, Product, assemble, first_file
+from xr_tropo.readers.stacks.base import Request
+from xr_tropo.readers.stacks.filenames import times_in
+from xr_tropo.units import VOIDS
+
+NAME = "ARIA-tools"
+
+_PHASE = "unwrappedPhase"
+_TAG = re.compile(r'<MDI key="([^"]*)">([^<]*)')
+_LAYER_FILE = re.compile(r"(\d{8}(?:_\d{8})?)(\.vrt|\.tif)?")
+
+
+def recognise(files: list[Path], request: Request) -> list[Path]:
+    """See `StackReader.recognise`."""
+    found = [file for file in files if file.parent.name == _PHASE]
+    if not found:  # the stack's VRT stands for the files that it lists
+        stacks = [file for file in files if file.name == "unwrapStack.vrt"]
+        found = [each for file in stacks for each in file.parent.parent.glob(f"{_PHASE}/*")]
+    pairs = [file for file in layer_files(found) if len(times_in(file.name)) == 2]
+    return [] if request.wrapped else pairs
+
+
+def read(files: list[Path], request: Request) -> xr.Dataset:
+    """See `StackReader.read`."""
+    roots = list(dict.fromkeys(file.parent.parent for file in files))
+    if len(roots) > 1:
+        raise TropoError(f"There are several ARIA-tools folders: {listing(roots)}. Pass one.")
+    root = roots[0]
+    clock, wavelength = read_record(root)
+    pairs = []
+    for file in files:
+        named = {"coherence": "coherence", "mask": "connectedComponents"}
+        layers = {key: _layer(root / name, file.stem) for key, name in named.items()}
+        phase = Image.of(file, voids=(0,))
+        pairs.append(Pair(file, times_in(file.name), False, phase, layers, wavelength))
+    azimuth = _layer(root / "azimuthAngle", "*", 0)
+    water = first_file([root / "mask"], "watermask.msk", "*[!d].msk")  # not the "uncropped" one
+    dem = first_file([root / "DEM"], "SRTM_3arcsec.dem", "glo_??.dem", "*[!d].dem")
+    shared = {
+        "incidence": _layer(root / "incidenceAngle", "*", 0),
+        "azimuth": azimuth.apply(azimuth_from_aria) if azimuth else None,
+        "height": Image.of(dem, voids=VOIDS) if dem else None,
+        "mask": Image.of(water) if water else None,
+    }
+    product = Product(NAME, pairs, shared=shared, clock=clock)
+    # It downloaded SRTM above the ellipsoid until 2023, and Copernicus's own tiles since.
+    is_srtm = dem and dem.name.startswith("SRTM")
+    return assemble(product if is_srtm else replace(product, datum="geoid"), request)
+
+
+def layer_files(files: list[Path]) -> list[Path]:
+    """One file for each date or pair of a folder: its VRT, or else its raster."""
+    named = [file for file in files if _LAYER_FILE.fullmatch(file.name)]
+    ranked = sorted(named, key=lambda file: file.suffix == ".vrt")
+    return sorted({file.with_suffix(""): file for file in ranked}.values())
+
+
+def read_record(root: Path) -> tuple[pd.Timedelta | None, float | None]:
+    """The time of day and the wavelength, from ariaTSsetup's stack or from the products."""
+    if (stack := root / "stack" / "unwrapStack.vrt").is_file():
+        # Read as text, since rasterio cuts a key short at its first colon.
+        tags = dict(reversed(_TAG.findall(stack.read_text(errors="replace"))))
+        try:
+            return parse_clock(tags["UTCTime (HH:MM:SS.ss)"]), float(tags["Wavelength (m)"])
+        except (KeyError, ValueError) as error:
+            raise TropoError(
+                f"{stack} has no readable time and wavelength ({error}). Run ariaTSsetup.py again."
+            ) from error
+    product = first_file([root / "products", root], "S1-GUNW-*.nc")
+    return (clock_in_name(product), SENTINEL_1) if product else (None, None)
+
+
+def _layer(folder: Path, pair: str, *voids: float) -> Image | None:
+    found = layer_files([*folder.glob(pair), *folder.glob(f"{pair}.*")])
+    return Image.of(found[0], voids=voids) if found else None

@@ -1,0 +1,138 @@
+"""A work folder of dolphin: its time series, or else its interferograms."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_tropo.errors import TropoError, listing
+from xr_tropo.physics.constants import SENTINEL_1
+from xr_tropo.readers.image import Image
+from xr_tropo.readers.line_of_sight import azimuth_from_east_north, incidence_from_east_north
+from xr_tropo.readers.raster import Band, open_gdal, read_grid
+from xr_tropo.readers.stacks.assembly import Pair, Product, assemble, first_file
+from xr_tropo.readers.stacks.base import Request
+from xr_tropo.readers.stacks.filenames import times_in
+from xr_tropo.units import LENGTH, PHASE, VOIDS, spelt
+
+NAME = "dolphin"
+
+_DATES = r"\d{8}(T\d{6})?_\d{8}(T\d{6})?"
+_ENDINGS = {"timeseries": ".tif", "unwrapped": ".unw.tif", "interferograms": ".int.tif"}
+_FOLDERS = {
+    None: ("timeseries", "unwrapped", "interferograms"),
+    True: ("interferograms",),
+    False: ("timeseries", "unwrapped"),
+}
+_OWN_FILES = (
+    "dolphin_config*.yaml",
+    "timeseries/reference_point.txt",
+    "unwrapped/*.unw.conncomp.tif",
+    "interferograms/*.int.cor.tif",
+    "interferograms/temporal_coherence*.tif",
+)
+_WAVELENGTH = re.compile(r"^\s*wavelength:\s*(\d*\.\d+)", re.MULTILINE)
+# OPERA's CSLCs have their time in their names, before the time at which they were made.
+_CSLC = re.compile(r"CSLC-S1_T\d{3}-\d{6}-IW\d_(\d{8}T\d{6})Z")
+
+
+def recognise(files: list[Path], request: Request) -> list[Path]:
+    """See `StackReader.recognise`."""
+    for folder in _FOLDERS[request.wrapped]:
+        name = re.compile(_DATES + re.escape(_ENDINGS[folder]))
+        found = [file for file in files if file.parent.name == folder and name.fullmatch(file.name)]
+        found = [file for file in found if len(times_in(file.name)) == 2]
+        if found and (
+            first_file([found[0].parent.parent], *_OWN_FILES)
+            or (folder == "timeseries" and _unit(found[0]) in ("meters", "radians"))
+        ):
+            return found
+    return []
+
+
+def read(files: list[Path], request: Request) -> xr.Dataset:
+    """See `StackReader.read`."""
+    folders = list(dict.fromkeys(file.parent for file in files))
+    if len(folders) > 1:
+        raise TropoError(f"There are several runs of dolphin: {listing(folders)}. Pass one.")
+    folder, root = folders[0], folders[0].parent
+    config = first_file([root, root.parent], "dolphin_config*.yaml")
+    settings = config.read_text(errors="replace") if config else ""
+    passes = {time.normalize(): time for time in pd.to_datetime(_CSLC.findall(settings))}
+    stated = _WAVELENGTH.search(settings)
+    wavelength = float(stated[1]) if stated else SENTINEL_1 if passes else None
+    pairs = [_pair(file, passes, wavelength) for file in files]
+    product = Product(NAME, pairs, shared=_geometry(root / "geometry"))
+    if folder.name == "timeseries":
+        product = _as_series(product, folder, request.units)
+    elif folder.name == "interferograms":
+        product = replace(product, wrapped=True, dtype="complex64")
+    return assemble(product, request)
+
+
+def _unit(path: Path) -> str:
+    with open_gdal(path) as dataset:
+        return dataset.units[0] or ""
+
+
+def _pair(path: Path, passes: dict, wavelength: float | None) -> Pair:
+    root, dates = path.parent.parent, path.name.partition(".")[0]
+    times = [passes.get(time, time) for time in times_in(path.name)]
+    timed = all(time != time.normalize() for time in times)
+    if path.parent.name == "timeseries":
+        values, layers = Image.of(path), {}
+    else:
+        dtype = "complex64" if path.parent.name == "interferograms" else "float32"
+        values = Image(Band(str(path), voids=(0,), dtype=dtype), read_grid(path))
+        beside = {
+            "coherence": first_file([root / "interferograms"], f"{dates}*.cor.tif"),
+            "mask": first_file([root / "unwrapped"], f"{dates}.unw.conncomp.tif"),
+        }
+        layers = {key: Image.of(file) for key, file in beside.items() if file}
+    return Pair(path, times if timed else times_in(path.name), timed, values, layers, wavelength)
+
+
+def _as_series(product: Product, folder: Path, given: str | None) -> Product:
+    pairs = list(product.pairs)
+    stated = {spelt(_unit(pair.path), LENGTH | PHASE) for pair in pairs}
+    units = next(iter(stated)) or given
+    if len(stated) > 1 or units is None:
+        raise TropoError(
+            f"The rasters in {folder} do not all state one unit. Pass units='m' or units='rad', "
+            "with the files of one run."
+        )
+    if stated == {"rad"}:  # since dolphin states the unit, its radians grow toward the satellite
+        pairs = [replace(pair, values=pair.values.times(-1)) for pair in pairs]
+    pixel = _reference_pixel(folder / "reference_point.txt", pairs[0].values)
+    if pixel:  # 0 is also dolphin's code for no data
+        pairs = [replace(pair, values=pair.values.zero_at(pixel)) for pair in pairs]
+    interferograms = folder.parent / "interferograms"
+    quality = first_file([interferograms], "temporal_coherence_av*.tif", "temporal_coherence*.tif")
+    shared = {**product.shared, "coherence": Image.of(quality) if quality else None}
+    return replace(product, pairs=pairs, units=units, shared=shared, reference_pixel=pixel)
+
+
+def _reference_pixel(path: Path, image: Image) -> tuple[int, int] | None:
+    if not path.is_file():
+        return None
+    numbers = [int(text) for text in re.findall(r"\d+", path.read_text(errors="replace"))]
+    assert image.grid is not None
+    if len(numbers) != 2 or (np.array(numbers) >= image.grid.shape).any():
+        raise TropoError(f"{path} holds no row and column of the series. Mend it, or move it away.")
+    return numbers[0], numbers[1]
+
+
+def _geometry(folder: Path) -> dict[str, Any]:
+    layers = {}
+    if (height := folder / "height.tif").is_file():
+        layers["height"] = Image.of(height, voids=VOIDS)
+    parts = [folder / "los_east.tif", folder / "los_north.tif"]
+    if all(map(Path.is_file, parts)):
+        east, north = (Image.of(part, voids=(0,)) for part in parts)
+        layers["incidence"] = east.apply(incidence_from_east_north, north)
+        layers["azimuth"] = east.apply(azimuth_from_east_north, north)
+    return layers
