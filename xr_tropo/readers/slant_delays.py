@@ -1,58 +1,136 @@
-"""LiCSAR's tropospheric delays, which come along the line of sight and in radians."""
+"""The tropospheric delays that come with InSAR products, along the line of sight and in radians."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xr_tropo.datasets.times import parse_clock
-from xr_tropo.errors import TropoError, listing
-from xr_tropo.files import Paths
+from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.files import PathLike, Paths
+from xr_tropo.readers.gunw_delays import Delays, aria_delays, nisar_delays
+from xr_tropo.readers.image import Image
 from xr_tropo.readers.mosaic import Mosaic, Piece, corner_in, union
-from xr_tropo.readers.raster import Band, lazy_stack, read_grid
+from xr_tropo.readers.raster import lazy_stack
+from xr_tropo.readers.sidecars import licsar_record
+from xr_tropo.readers.stacks import aria_gunw, aria_tools, licsbas, nisar_gunw
 from xr_tropo.readers.stacks.filenames import files_under, times_in
-from xr_tropo.readers.stacks.metadata import licsar_record
 from xr_tropo.readers.stacks.times import with_clock
 
-_ENDING = ".sltd.geo.tif"
+_LICSAR, _LICSBAS = ".sltd.geo.tif", ".sltd.geo"
 
 
-def open_slant_delays(paths: Paths, *, model: str | None = None) -> xr.DataArray:
-    """Open the slant delays of a LiCSAR frame lazily, for `correct`.
+def open_slant_delays(
+    paths: Paths, *, model: str | None = None, dem: xr.Dataset | PathLike | None = None
+) -> xr.DataArray:
+    """Open the slant delays that come with an InSAR product lazily, for `correct`.
 
     Parameters
     ----------
     paths : path, list, glob or folder
-        ``YYYYMMDD.sltd.geo.tif`` files, or a folder that holds them at any depth.
+        LiCSAR's ``YYYYMMDD.sltd.geo.tif``, LiCSBAS's ``sltd/``, ARIA-tools' ``troposphereTotal/``,
+        or GUNW products of ARIA or NISAR. Folders are searched to any depth.
     model : str, optional
-        ``"gacos"``, or ``"icams"`` for ``YYYYMMDD.icams.sltd.geo.tif``, which is from ERA5. By
-        default the only one that there is, or else GACOS.
+        For LiCSAR ``"gacos"``, or ``"icams"``, which is from ERA5. For ARIA the weather model,
+        such as ``"hrrr"``. By default the only one that there is, or else GACOS.
+    dem : Dataset or path, optional
+        The heights of the ground, on any map grid. GUNW products need it, as they give the delay
+        for a range of heights. The others do not use it.
 
     Returns
     -------
     xarray.DataArray
-        ``slant_delay(time, y, x)``: the two-way delay in radians, NaN where the file has 0.
+        ``slant_delay(time, y, x)``: the two-way delay in radians, NaN where there is none. NISAR
+        gives only the difference of each pair, so its delays are relative to the first date.
+
+    Examples
+    --------
+    >>> import xr_tropo as xt
+    >>> import numpy as np, rasterio
+    >>> place = "EPSG:4326", rasterio.Affine(0.001, 0, 160, 0, -0.001, 56)
+    >>> with rasterio.open("20210411.sltd.geo.tif", "w", "GTiff", 3, 2, 1, *place, "f4") as file:
+    ...     file.write(np.full((1, 2, 3), 680.0))  # as LiCSAR writes it
+    >>> delay = xt.open_slant_delays("20210411.sltd.geo.tif")
+    >>> delay.dims, delay.attrs["units"], delay.attrs["model"]
+    (('time', 'y', 'x'), 'rad', 'gacos')
     """
-    by_model: dict[str, list] = {}
-    for file in files_under(paths):
-        if file.name.endswith(_ENDING) and times_in(file.name):
-            infix = file.name.removesuffix(_ENDING).partition(".")[2]
-            by_model.setdefault(infix or "gacos", []).append(file)
-    model = model or (next(iter(by_model)) if len(by_model) == 1 else "gacos")
-    if model not in by_model:
-        others = f"Pass model= as one of {listing(by_model)}" if by_model else "Check the path"
-        raise TropoError(f"{paths} holds no YYYYMMDD{_ENDING} of {model!r}. {others}.")
-    files = sorted(by_model[model], key=lambda file: times_in(file.name))
-    clock = parse_clock(licsar_record(files[0]).get("center_time"))
-    dates = [times_in(file.name)[0].normalize() for file in files]
-    times, time_attrs = with_clock(dates, [False] * len(files), clock)
-    if times.has_duplicates:
-        twins = listing(f for f, twin in zip(files, times.duplicated(False), strict=True) if twin)
+    files = files_under(paths)
+    described = "two-way slant total delay"
+    if rasters := _rasters_by_model(files):
+        model = _choose(model, rasters, paths)
+        delays = _from_rasters(rasters[model])
+    elif products := aria_gunw.products_among(files):
+        cubes = {path: aria_gunw.delay_cubes(path) for path in products}
+        model = _choose(model, {name: 0 for each in cubes.values() for name in each}, paths)
+        if lacking := [path for path in products if model not in cubes[path]]:
+            warn(f"There is no delay of {model!r} in {listing(lacking, 3)}.")
+        delays = aria_delays({p: cubes[p][model] for p in products if p not in lacking}, dem)
+    else:
+        products = nisar_gunw.products_among(files)
+        model = _choose(model, {"nisar": 0} if products else {}, paths)
+        delays, described = nisar_delays(products, dem), f"{described} less that of the first date"
+    times, time_attrs, data, grid = delays
+    attrs = {"long_name": described, "units": "rad", "model": model}
+    variables = {"slant_delay": (("time", "y", "x"), data, attrs)}
+    return grid.dataset(variables, time=("time", times.values, time_attrs))["slant_delay"]
+
+
+def _choose(model: str | None, models: Mapping[str, object], paths: Paths) -> str:
+    if not models:
+        raise TropoError(
+            f"{paths} holds no slant delays. Pass YYYYMMDD{_LICSAR} files, ARIA-tools' "
+            "troposphereTotal folder, or GUNW products that have a troposphere."
+        )
+    chosen = str(model or (next(iter(models)) if len(models) == 1 else "gacos")).lower()
+    if chosen not in models:
+        holds = f"no delay of {model!r}" if model else "the delays of several models"
+        raise TropoError(f"{paths} holds {holds}. Pass model= as one of {listing(models)}.")
+    return chosen
+
+
+def _rasters_by_model(files: list[Path]) -> dict[str, list[Path]]:
+    dated = [file for file in files if times_in(file.name)]
+    by_model = defaultdict(list)
+    for ending in (_LICSAR, _LICSBAS):
+        for file in dated:
+            if file.name.endswith(ending):
+                by_model[file.name.removesuffix(ending).partition(".")[2] or "gacos"].append(file)
+        if by_model:
+            return by_model
+    for file in aria_tools.layer_files(dated):
+        if file.parts[-4:-1:2] == ("troposphereTotal", "dates"):
+            by_model[file.parts[-3].lower()].append(file)
+    return by_model
+
+
+def _from_rasters(files: list[Path]) -> Delays:
+    files = sorted(files, key=lambda file: times_in(file.name))
+    wavelength = None
+    if files[0].name.endswith(_LICSAR):
+        clock = parse_clock(licsar_record(files[0]).get("center_time"))
+        images = [Image.of(file, voids=(0,)) for file in files]
+    elif files[0].name.endswith(_LICSBAS):
+        folder = files[0].parent.parent
+        clock, wavelength = licsbas.read_radar([folder])
+        own = licsbas.read_dem_par(folder)
+        images = [licsbas.read_raw(file, own, 0) for file in files]
+    else:  # ARIA's are -4π/λ times the delay, and a whole delay is never negative
+        clock, wavelength = aria_tools.read_record(files[0].parents[3])
+        images = [Image.of(file, voids=(0,)).apply(np.abs) for file in files]
+    dates = pd.DatetimeIndex([times_in(file.name)[0].normalize() for file in files])
+    if dates.has_duplicates:
+        twins = listing(f for f, twin in zip(files, dates.duplicated(False), strict=True) if twin)
         raise TropoError(f"{twins} are for the same dates. Pass one frame's files.")
-    grids = [read_grid(file) for file in files]
+    times, attrs = with_clock(
+        dates, [False] * len(files), None, stated=clock, wavelength=wavelength
+    )
+    grids = [image.grid for image in images if image.grid]
     grid = union(grids, files)
     readers = [
-        Mosaic((Piece(Band(str(file), voids=(0,)), corner_in(grid, own) or (0, 0), own.shape),))
-        for file, own in zip(files, grids, strict=True)
+        Mosaic((Piece(image.read, corner_in(grid, each) or (0, 0), each.shape),))
+        for image, each in zip(images, grids, strict=True)
     ]
-    attrs = {"long_name": "two-way slant total delay", "units": "rad", "model": model}
-    variable = (("time", "y", "x"), lazy_stack(readers, grid.shape), attrs)
-    cube = grid.dataset({"slant_delay": variable}, time=("time", times.values, time_attrs))
-    return cube["slant_delay"]
+    return times, attrs, lazy_stack(readers, grid.shape), grid
