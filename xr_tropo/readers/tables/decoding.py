@@ -123,8 +123,8 @@ def _east_asian(data: bytes) -> str | None:
 
 def _is_usual_syllable(hangul: str) -> bool:
     """As in Korean place names: no doubled first consonant, and k, n, l, m, p or ng last."""
-    first, _, *last = unicodedata.normalize("NFD", hangul)
-    return first not in "ᄁᄄᄈᄊᄍ" and set(last) <= set("ᆨᆫᆯᆷᆸᆼ")
+    letters = unicodedata.normalize("NFD", hangul)
+    return letters[0] not in "ᄁᄄᄈᄊᄍ" and set(letters[2:]) <= set("ᆨᆫᆯᆷᆸᆼ")
 
 
 def _sample(data: bytes) -> bytes:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -155,13 +156,14 @@ def _positions(text: str, stations: list[str]) -> tuple[np.ndarray, list[str]]:
     for name in stations:
         rough, fine = (known.get(name) or known.get(name[:4]) for known in (approximate, exact))
         found.append(fine or rough or (np.nan,) * 3)
-        if rough and fine and not _agree(rough, fine):
+        if rough and fine and not _agree(rough, tuple(round(value, 3) for value in fine)):
             doubted.append(name)
     return np.array(found).reshape(-1, 3), doubted
 
 
 def _approximate_positions(text: str) -> dict[str, tuple[float, ...]]:
-    block, known = _block(text, "SITE/ID"), {}
+    block = _block(text, "SITE/ID")
+    known: dict[str, tuple[float, ...]] = {}
     # The standard has the longitude first. A comment above the columns may say otherwise.
     lat_first = re.search(r"(?im)^\*.*LAT(ITUDE)?[_ ].*LON", block)
     for line in block.split("\n"):
@@ -182,6 +184,7 @@ def _approximate_positions(text: str) -> dict[str, tuple[float, ...]]:
     return known
 
 
+@lru_cache  # every daily file of a site asks again
 def _agree(rough: tuple[float, ...], fine: tuple[float, ...]) -> bool:
     """Whether SITE/ID is near X, Y, Z. It may have its angles swapped, and either height datum."""
     if abs(rough[2] - fine[2]) > _LARGEST_GEOID_HEIGHT + SAME_HEIGHT:
