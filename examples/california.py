@@ -4,6 +4,10 @@
 
 FOLDER holds ``stations.csv``, ``gnss.csv`` and ``dem.tif``; docs/getting-data.md says where those
 of California come from. Without it, this runs on a simulated Kamchatka.
+
+For California it prints an RMSE of 27.2 mm, and docs/accuracy.md has 27.0. That page computes the
+delay at each antenna. Here it is read from the map of a coarse DEM, and antennas that are over
+1,000 m from the DEM's height are skipped.
 """
 
 import argparse
@@ -39,6 +43,10 @@ def main() -> None:
         print(f"Data: {arguments.data or 'simulated'}. 'model' is the default station model.\n")
         result = compare(data, arguments.output or Path(scratch))
     print(result)
+    print(
+        "\nThese scores use the delay on the DEM's grid. Those in docs/accuracy.md use the delay\n"
+        "at each antenna, so they differ a little."
+    )
     if arguments.output:
         print("\nReport:", result.to_html(arguments.output / "report.html"))
 

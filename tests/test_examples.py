@@ -24,6 +24,7 @@ def run(tmp_path, monkeypatch, capsys):
         return capsys.readouterr().out
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)  # as Python does for a script
     yield run_example
     plt.close("all")
 
@@ -49,6 +50,17 @@ def test_california_on_real_files(run, shared_data, tmp_path):
     assert 36 < paper < 43  # an independent calculation at the antennas gives 39 to 40
     assert default < paper - 5
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_accuracy_page_has_the_figures_that_its_script_prints(run, shared_data):
+    with pytest.warns(xt.TropoWarning, match="Set aside"):
+        printed = run("accuracy.py", shared_data, "--only", "gmao")
+    # RMSE, bias and pair_std, as calculated separately from the two tables.
+    assert "| gmao | 32183 | 27.8 | -22.7 | 14.9 |" in printed
+    page = (EXAMPLES.parent / "docs" / "accuracy.md").read_text("utf-8")
+    headline = re.findall(r"(?m)^\| \w+ \| 32183 \| (\S+) \| \S+ \| (\S+) \|$", printed)
+    assert len(headline) == 3
+    assert all(f"| {rmse} | {pair_std} |" in page for rmse, pair_std in headline)
 
 
 def test_california_names_a_wrong_folder(run):

@@ -1,0 +1,1 @@
+"""The tables of docs/accuracy.md: one module for each set of measurements."""
