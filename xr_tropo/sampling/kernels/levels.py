@@ -186,9 +186,8 @@ def _at_ground(
             j += 1
         depth, rise = min(max(top - f(FLOOR), f(1)), f(DEEPEST)), air[j, 0, x] - top
         warming = depth * min(not_negative((warm - air[j, 1, x]) / rise), f(DRY_ADIABAT))
-        moistening = depth * min(
-            not_negative(log(moist / air[j, 2, x]) / rise), f(1 / COLD_SCALE_HEIGHT)
-        )
+        drying = not_negative(log(moist / air[j, 2, x]) / rise)
+        moistening = depth * min(drying, f(1 / COLD_SCALE_HEIGHT))
         bottom, lower = top - depth, warm + warming
         compression = depth * gravity / (f(DRY_GAS_CONSTANT) * (warm + f(0.5) * warming))
     share = (ground - bottom) / (top - bottom) if bottom <= ground < top else f(np.nan)

@@ -154,9 +154,8 @@ def _default(
     """`physics.surface.column_delay`, which overwrites `celsius` with that of the free air."""
     for x in range(count):
         frost = -(celsius[x] + f(LAPSE_RATE) * height[x])
-        celsius[x] += f(INVERSION_PER_FROST * INVERSION_ONSET) * log(
-            f(1) + exp(frost * f(1 / INVERSION_ONSET))
-        )
+        rounded = f(INVERSION_ONSET) * log(f(1) + exp(frost * f(1 / INVERSION_ONSET)))
+        celsius[x] += f(INVERSION_PER_FROST) * rounded
     for x in range(count):
         kelvin = celsius[x] + f(ZERO_CELSIUS)
         at_sea_level = kelvin + f(LAPSE_RATE) * height[x]
