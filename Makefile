@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: $(VENV)/has-package
 	$(BIN)/xr-tropo demo
@@ -15,6 +15,10 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+docs: $(VENV)/has-dev
+	rm -rf docs/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

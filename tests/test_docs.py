@@ -1,5 +1,6 @@
-"""The manual's Python snippets run, on simulated files, and its links lead somewhere."""
+"""The manual's Python snippets and the docstrings' examples run, and the links lead somewhere."""
 
+import doctest
 import inspect
 import re
 import shutil
@@ -13,7 +14,7 @@ import xr_tropo as xt
 from xr_tropo.simulate import Simulation
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 
 
@@ -70,19 +71,30 @@ def test_links_lead_somewhere(page):
     assert list(broken_links(page)) == []
 
 
-def test_the_reference_has_every_public_signature():
-    def written(function):
-        signature = inspect.signature(function)
-        bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
-        bare = inspect.Signature([p for p in bare if p.name != "self"])
-        return f"`{function.__name__}{bare}`".replace("'", '"')
+def public_functions():
+    public = {name: getattr(xt, name) for name in xt.__all__}
+    for owner in (xt.TropoAccessor, xt.Validation, xt.Quality, Simulation):
+        names = (name for name in dir(owner) if not name.startswith("_"))
+        public |= {f"{owner.__name__}.{name}": getattr(owner, name) for name in names}
+    return {name: each for name, each in public.items() if inspect.isfunction(each)}
 
-    public = [getattr(xt, name) for name in xt.__all__]
-    for owner in (xt.TropoAccessor, xt.Validation, xt.Quality):
-        public += [getattr(owner, name) for name in dir(owner) if not name.startswith("_")]
-    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    signatures = [written(each) for each in public if inspect.isfunction(each)]
-    assert [each for each in signatures if each not in reference] == []
+
+def test_the_reference_lists_everything_public():
+    listed = re.findall(r"(?m)^   ~?([\w.]+)$", (ROOT / "docs" / "api.md").read_text("utf-8"))
+    methods = [name for name in public_functions() if name.startswith("TropoAccessor.")]
+    public = {*xt.__all__, *methods, "simulate.Simulation"} - {"TropoAccessor"}
+    assert set(listed) == public
+
+
+@pytest.mark.parametrize("name", public_functions())
+@pytest.mark.usefixtures("among_simulated_files")
+def test_each_public_function_has_an_example_that_runs(name):
+    text = inspect.getdoc(public_functions()[name])
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    failed, attempted = doctest.DocTestRunner(optionflags=flags).run(example)
+    assert attempted
+    assert not failed
 
 
 def test_broken_links_are_found(tmp_path):
