@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import ceil
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from xr_tropo.geodesy import METRES_PER_DEGREE, Bounds
+from xr_tropo.datasets.crs import Crs, transform
+from xr_tropo.geodesy import METRES_PER_DEGREE, Bounds, cartesian
+from xr_tropo.models.footprint import Footprint
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,8 @@ class Lattice:
     They lie at ``lat + i lat_step``, ``lon + j lon_step`` and ``k height_step`` for all whole
     i, j and k; steps are positive. Longitudes are taken within 180° of `lon`. A lattice must
     not depend on how the times or the scene are cut into chunks, or there would be seams.
+
+    With a `crs`, `lat` and `lon` and their steps stand for y and x in that projection.
     """
 
     lat: float
@@ -25,6 +30,16 @@ class Lattice:
     lat_step: float
     lon_step: float
     height_step: float
+    crs: Crs = None
+
+    @property
+    def spacing(self) -> float:
+        """Metres between two rows of nodes."""
+        if self.crs is None:
+            return self.lat_step * METRES_PER_DEGREE
+        rows = self.lat + np.array([0, self.lat_step])
+        one, other = cartesian(*transform(rows, np.array(self.lon), self.crs))
+        return float(np.linalg.norm(one - other))
 
     @classmethod
     def spaced(
@@ -60,16 +75,24 @@ class DelayField(Protocol):
 
 
 def on_grid(
-    field: DelayField, variable: str, lat: np.ndarray, lon: np.ndarray, levels: np.ndarray
+    field: DelayField, variable: str, y: np.ndarray, x: np.ndarray, levels: np.ndarray
 ) -> np.ndarray:
-    """A field at every crossing of three axes: (lat, lon, level, time).
+    """A field at every crossing of three axes, in the CRS of its lattice: (y, x, level, time).
 
     A field that has a quicker way than point by point offers it as a method of this name.
     """
     if hasattr(field, "on_grid"):
-        return field.on_grid(variable, lat, lon, levels)
-    values = field.evaluate(variable, lat.repeat(lon.size), np.tile(lon, lat.size), levels[None])
-    return np.moveaxis(values.reshape(-1, lat.size, lon.size, levels.size), 0, -1)
+        return field.on_grid(variable, y, x, levels)
+    return _point_by_point(field, variable, field.lattice.crs, y, x, levels)
+
+
+def _point_by_point(
+    field: DelayField, variable: str, crs: Crs, y: np.ndarray, x: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    values = field.evaluate(
+        variable, *transform(y.repeat(x.size), np.tile(x, y.size), crs), levels[None]
+    )
+    return np.moveaxis(values.reshape(-1, y.size, x.size, levels.size), 0, -1)
 
 
 class Deferred:
@@ -92,7 +115,11 @@ class Deferred:
         )
 
     def run(self) -> Any:
-        """Make the call now."""
+        """Make the call now, unless it has been made."""
+        return self._result
+
+    @cached_property
+    def _result(self) -> Any:
         return self.function(*(a.run() if isinstance(a, Deferred) else a for a in self.args))
 
 
@@ -115,7 +142,7 @@ class DelayModel:
         A `digest` of the inputs behind each time, by which a store knows its own. None if
         the inputs are too large to read for that.
     coverage
-        The box outside which there is no answer, if there is one.
+        The area outside which there is no answer, if there is one.
     stations
         The latitudes and longitudes of those that it rests on, if any.
     """
@@ -125,7 +152,7 @@ class DelayModel:
     field: Callable[[slice, Bounds | None], DelayField | Deferred]
     attrs: dict[str, Any]
     digests: Sequence[str] | None
-    coverage: Bounds | None = None
+    coverage: Bounds | Footprint | None = None
     stations: tuple[np.ndarray, np.ndarray] | None = None
 
 
@@ -139,10 +166,15 @@ class SummedField:
     @property
     def lattice(self) -> Lattice:
         own, other = self.background.lattice, self.residual.lattice
+        if own.crs == other.crs:
+            rows, columns = own.lat_step / other.lat_step, own.lon_step / other.lon_step
+        else:
+            rows = own.spacing / other.spacing
+            columns = rows * own.lon_step / own.lat_step
         return replace(
             own,
-            lat_step=own.lat_step / ceil(own.lat_step / other.lat_step),
-            lon_step=own.lon_step / ceil(own.lon_step / other.lon_step),
+            lat_step=own.lat_step / ceil(rows),
+            lon_step=own.lon_step / ceil(columns),
             height_step=min(own.height_step, other.height_step),
         )
 
@@ -153,4 +185,9 @@ class SummedField:
         return self.background.evaluate(*where) + self.residual.evaluate(*where)
 
     def on_grid(self, variable: str, *axes: np.ndarray) -> np.ndarray:
-        return on_grid(self.background, variable, *axes) + on_grid(self.residual, variable, *axes)
+        crs = self.background.lattice.crs
+        if crs == self.residual.lattice.crs:
+            residual = on_grid(self.residual, variable, *axes)
+        else:
+            residual = _point_by_point(self.residual, variable, crs, *axes)
+        return on_grid(self.background, variable, *axes) + residual

@@ -1,6 +1,6 @@
 """From a model and a scene to a delay Dataset: a Dask graph, or arrays if nothing is lazy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -16,8 +16,9 @@ from xr_tropo.datasets.scene import DATES, Scene, chunked, default_chunks
 from xr_tropo.errors import Notices
 from xr_tropo.geodesy import Bounds
 from xr_tropo.models.field import Deferred, DelayField, DelayModel
+from xr_tropo.models.footprint import Footprint
 from xr_tropo.parallel.blas import one_blas_thread
-from xr_tropo.sampling.coverage import check_coverage, outside_message
+from xr_tropo.sampling.coverage import check_coverage, outside_message, sticks_out
 from xr_tropo.sampling.tile import evaluate_tile
 
 _LARGEST_CHUNK = 2**25  # values: 128 MB
@@ -27,22 +28,40 @@ _LARGEST_CHUNK = 2**25  # values: 128 MB
 _calls: WeakKeyDictionary[Deferred, Any] = WeakKeyDictionary()
 
 
-def sample(model: DelayModel, scene: Scene) -> xr.Dataset:
-    """Evaluate a model on a scene. The result is lazy if the scene or the source is."""
-    check_coverage(scene, model.coverage)
+def sample(
+    model: DelayModel,
+    scene: Scene,
+    evaluate: Callable[..., np.ndarray] = evaluate_tile,
+    extra: Sequence[xr.Variable] = (),
+) -> xr.Dataset:
+    """Evaluate a model on a scene. The result is lazy if the scene or the source is.
+
+    `evaluate` takes the place of `evaluate_tile`, and also gets its tile of each of `extra`:
+    variables on some or all of the scene's dimensions.
+    """
+    unchecked = check_coverage(scene, model.coverage)
     elevation = scene.elevation
     blocks = _time_blocks(len(model.times), elevation)
     fields = [model.field(block, scene.bounds) for block in blocks]
     sizes = tuple(block.stop - block.start for block in blocks)
-    if not elevation.chunks and any(isinstance(f, Deferred) and f.is_lazy for f in fields):
+    lazy = any(isinstance(f, Deferred) and f.is_lazy for f in fields)
+    if not elevation.chunks and (lazy or any(each.chunks for each in extra)):
         elevation = chunked(elevation, default_chunks(elevation))
-    unchecked = None if scene.has_tight_bounds else model.coverage
-    sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices())
-    pixels = [each.data for each in (elevation, *scene.spread(elevation))]
+    sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices(), evaluate)
+    fitted = (_fitted(each, elevation) for each in extra)
+    pixels = [each.data for each in (elevation, *scene.spread(elevation), *fitted)]
     build = _lazy_arrays if elevation.chunks else _arrays
     arrays = build(sampler, model.variables, fields, sizes, pixels)
     variables = {name: xr.Variable(("time", *scene.dims), data) for name, data in arrays.items()}
     return delay_dataset(variables, scene, model.times, model.attrs, model.digests)
+
+
+def _fitted(variable: xr.Variable, like: xr.Variable) -> xr.Variable:
+    """With the dimensions and chunks of `like`, of length 1 where it does not vary."""
+    spread = variable.to_base_variable().set_dims(like.dims)
+    if not like.chunks:
+        return spread
+    return chunked(spread, {dim: like.chunksizes[dim] for dim in variable.dims})
 
 
 @dataclass(frozen=True)
@@ -51,8 +70,9 @@ class _Sampler:
 
     crs: str | None
     pixel_size: float
-    unchecked_coverage: Bounds | None
+    unchecked_coverage: Bounds | Footprint | None
     notices: Notices
+    evaluate: Callable[..., np.ndarray]
 
     def delay(
         self,
@@ -62,14 +82,15 @@ class _Sampler:
         elevation: np.ndarray,
         y: np.ndarray,
         x: np.ndarray,
+        *extra: np.ndarray,
     ) -> np.ndarray:
         with one_blas_thread():
             lat, lon = pixel_positions(y, x, self.crs)
             coverage = self.unchecked_coverage
-            if coverage and (~coverage.contains(lat, lon) & np.isfinite(lat + lon)).any():
+            if coverage and sticks_out(coverage, lat, lon):
                 self.notices.warn(outside_message(coverage))
             land = np.asarray(elevation, np.float32, order="C")
-            return evaluate_tile(field, variable, dates, (lat, lon), land, self.pixel_size)
+            return self.evaluate(field, variable, dates, (lat, lon), land, self.pixel_size, *extra)
 
 
 def _time_blocks(count: int, elevation: xr.Variable) -> list[slice]:

@@ -1,18 +1,21 @@
 """One field on one tile of a scene: through the lattice, or directly at each point."""
 
 import math
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from xr_tropo.geodesy import METRES_PER_DEGREE, span, wrap_longitude
-from xr_tropo.models.field import DelayField, on_grid
+from xr_tropo.datasets.crs import is_geographic, transform
+from xr_tropo.geodesy import span, wrap_longitude
+from xr_tropo.models.field import DelayField, Lattice, on_grid
 from xr_tropo.sampling.kernels.lattice import ON_NODE, interpolate, vectors
 from xr_tropo.sampling.kernels.simd import LANES
 
 _BATCH = 32_768  # places × heights for one call of a field: its temporaries stay in the cache
 _LARGEST_TABLE = 2_000_000  # nodes × levels: 64 MB
 _SMALLEST_PIECE = 256  # pixels
+_PROJECTION_STEP = 0.02  # degrees; a projection is bilinear over that to 0.2 m
 
 
 def evaluate_tile(
@@ -25,12 +28,48 @@ def evaluate_tile(
 ) -> np.ndarray:
     """Delays of shape (dates, *elevation.shape), by the quicker way for such pixels."""
     lat, lon = position
-    if elevation.ndim != 2 or pixel_size >= field.lattice.lat_step * METRES_PER_DEGREE:
+    lattice = field.lattice
+    if elevation.ndim != 2 or pixel_size >= lattice.spacing:
         return _directly(field, variable, dates, lat, lon, elevation)
+    y, x = _projected(lattice, lat, lon) if lattice.crs else (lat, _near(lon, lattice.lon))
+    return _through_lattice(field, variable, dates, y, x, elevation)
+
+
+def _near(lon: np.ndarray, centre: float) -> np.ndarray:
     west, east = span(lon)
-    if west < field.lattice.lon - 180 or east >= field.lattice.lon + 180:
-        lon = wrap_longitude(lon, field.lattice.lon)
-    return _through_lattice(field, variable, dates, lat, lon, elevation)
+    return wrap_longitude(lon, centre) if west < centre - 180 or east >= centre + 180 else lon
+
+
+def _projected(lattice: Lattice, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pixels in the CRS of a lattice. PROJ is slow, so the kernel interpolates between a few."""
+    (south, north), (west, east) = span(lat), span(lon)
+    sea_level = np.zeros(np.broadcast_shapes(lat.shape, lon.shape), np.float32)
+    if east - west > 180:  # across a seam
+        lon = wrap_longitude(lon, west)
+    if not (north - south) * np.ptp(span(lon)) < sea_level.size * _PROJECTION_STEP**2 / 4:
+        y, x = transform(lat, lon, None, lattice.crs)  # the pixels are few, and far apart
+        return y, _near(x, lattice.lon) if is_geographic(lattice.crs) else x
+    corner = transform(np.array(south), np.array(west), None, lattice.crs)
+    projection = _Projection(lattice, np.nan_to_num(corner))
+    offsets = _through_lattice(projection, "", 2, lat, lon, sea_level)
+    y, x = offsets + projection.origin[:, None, None]
+    return y, x
+
+
+@dataclass(frozen=True)
+class _Projection:
+    """A field whose two "dates" are y and x, counted from nearby so that float32 is enough."""
+
+    target: Lattice
+    origin: np.ndarray
+    lattice = Lattice(0.0, 0.0, _PROJECTION_STEP, _PROJECTION_STEP, 1.0)
+
+    def evaluate(
+        self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
+    ) -> np.ndarray:
+        y, x = transform(lat.clip(-90, 90), lon, None, self.target.crs)
+        x = wrap_longitude(x, self.target.lon) if is_geographic(self.target.crs) else x
+        return (np.array([y, x]) - self.origin[:, None])[..., None].repeat(elevation.shape[1], -1)
 
 
 def _directly(
@@ -56,11 +95,12 @@ def _through_lattice(
     field: DelayField,
     variable: str,
     dates: int,
-    lat: np.ndarray,
-    lon: np.ndarray,
+    y: np.ndarray,
+    x: np.ndarray,
     elevation: np.ndarray,
 ) -> np.ndarray:
-    spans = span(lat), span(lon), span(elevation)
+    """`y` and `x` are in the CRS of the field's lattice."""
+    spans = span(y), span(x), span(elevation)
     if not np.isfinite(spans).all():
         return np.full((dates, *elevation.shape), np.nan, np.float32)
     lattice = field.lattice
@@ -69,10 +109,10 @@ def _through_lattice(
         _nodes(spans[1], lattice.lon, lattice.lon_step, margin=0),
         _nodes(spans[2], 0.0, lattice.height_step, margin=1),
     )
-    pixels = [np.broadcast_to(each, elevation.shape) for each in (lat, lon, elevation)]
+    pixels = [np.broadcast_to(each, elevation.shape) for each in (y, x, elevation)]
     if np.prod([axis.size for axis in axes]) > _LARGEST_TABLE:
         if elevation.size <= _SMALLEST_PIECE:  # scattered, not an image: no table would pay
-            return _directly(field, variable, dates, *pixels)
+            return _directly(field, variable, dates, *transform(y, x, lattice.crs), elevation)
         longer = int(np.argmax(elevation.shape))
         halves = zip(*(np.array_split(each, 2, longer) for each in pixels), strict=True)
         pieces = [_through_lattice(field, variable, dates, *half) for half in halves]
