@@ -10,7 +10,7 @@ import pandas as pd
 from xr_tropo.datasets.acquisitions import refuse_duplicates
 from xr_tropo.datasets.times import check_lacking, interpolate_series, name_times
 
-_LONGEST_STEP = pd.Timedelta(hours=6)  # the coarsest usual output of a weather model
+LONGEST_STEP = pd.Timedelta(hours=6)  # the coarsest usual output of a weather model
 _NEAREST_REACH = pd.Timedelta(hours=1)  # people download the one hour closest to each pass
 
 
@@ -41,7 +41,7 @@ class Epochs:
         order = np.argsort(available.values)
         ranks = np.arange(order.size, dtype=float)
         rank = interpolate_series(
-            available.values[order], ranks, times.values, _LONGEST_STEP, _NEAREST_REACH
+            available.values[order], ranks, times.values, LONGEST_STEP, _NEAREST_REACH
         )
         check_lacking(
             times[np.isnan(rank)],

@@ -3,8 +3,12 @@
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.acquisitions import with_time_axis
+from xr_tropo.datasets.scene import geometry_of
+from xr_tropo.datasets.weather.admit import as_weather
+from xr_tropo.datasets.weather.layout import AREAS_ATTR
+from xr_tropo.geodesy import Bounds
 from xr_tropo.models.weather import weather_model
+from xr_tropo.readers.weather.areas import weather_for
 from xr_tropo.sources.base import FieldSource, Request
 from xr_tropo.sources.scoring_times import shared_times
 
@@ -16,9 +20,14 @@ def recognises(given: object, request: Request) -> bool:
 
 def times_to_score(given: xr.Dataset, gnss: pd.DataFrame) -> tuple[pd.DatetimeIndex, list[str]]:
     """Those of GNSS that are near an epoch of the weather."""
-    return shared_times(gnss, with_time_axis(given).indexes["time"])
+    given = weather_for(given, Bounds.around(gnss["lat"], gnss["lon"]), None)
+    return shared_times(gnss, as_weather(given).indexes["time"])
 
 
 def build(given: xr.Dataset, request: Request) -> FieldSource:
     """Integrate the weather's columns."""
-    return FieldSource(weather_model(given, request.times(), request.physics, request.missing))
+    times = request.times()
+    if AREAS_ATTR in given.attrs:
+        geometry = geometry_of(request.scene)
+        given = weather_for(given, geometry.bounds if geometry else None, times)
+    return FieldSource(weather_model(given, times, request.physics, request.missing))

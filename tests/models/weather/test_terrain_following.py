@@ -32,6 +32,19 @@ def test_the_137_levels_in_any_order():
     assert delay.attrs["model"] == "model levels"
 
 
+@pytest.mark.parametrize("others", ["the air's", "zero", "copies"])
+def test_geopotential_on_the_other_levels(others):
+    a, b = hybrid_level_parameters(137)
+    weather = on_model_levels(a, b)
+    edges = (a[:, None, None] + b[:, None, None] * np.exp(weather.lnsp[0, 0].values)) / 100
+    if others == "the air's":
+        weather.z[0] = state((edges[1:] + edges[:-1]) / 2, 31, 130, 0)[0]
+    else:
+        for field in (weather.z, weather.lnsp):
+            field[:, 1:] = field.values[:, :1] * (others == "copies")
+    assert_true(terrain().tropo.zenith_delay(weather))
+
+
 def test_other_levels_need_their_coefficients():
     a, b = hybrid_level_parameters(91)
     weather = on_model_levels(a, b)

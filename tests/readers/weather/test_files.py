@@ -2,13 +2,14 @@ import zipfile
 
 import eccodes
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from earthkit.meteo.vertical import hybrid_level_parameters
 
 import xr_tropo as xt
 from tests.analytic_air import G, assert_true, era5, terrain
-from tests.models.weather.test_terrain_following import on_model_levels
+from tests.models.weather.test_terrain_following import on_model_levels, surface_fields
 
 
 def write_grib(path, ds, kind="isobaricInhPa", edition=2, mode="wb", **keys):
@@ -165,10 +166,8 @@ def test_files_that_differ_are_joined_with_a_warning(tmp_path, other, message):
 @pytest.mark.parametrize(
     ("other", "message"),
     [
-        (era5(lon=(10, 12), hours=(50,)), "no area in common"),
         (era5(hours=(50,)).drop_vars("q"), r"b\.nc has no 'q' for 2021-01-03"),
         (era5(hours=(50,)).drop_attrs(), "different units"),
-        (era5().rename(z="u", t="v", q="w"), r"b\.nc holds u, v, w"),
     ],
 )
 def test_files_that_do_not_belong_together(tmp_path, other, message):
@@ -187,8 +186,104 @@ def test_a_download_that_was_cut_short(tmp_path, write, end):
         xt.open_weather(tmp_path)
 
 
-def test_a_zip_from_the_cds(tmp_path):
-    with zipfile.ZipFile(tmp_path / "era5.nc", "w") as archive:
-        archive.writestr("data.nc", "")
-    with pytest.raises(xt.TropoError, match="Unzip"):
+def test_a_file_without_our_fields_is_passed_over(tmp_path):
+    era5().rename(z="u", t="v", q="w").to_netcdf(tmp_path / "b.nc")
+    with pytest.raises(xt.TropoError, match=r"b\.nc holds u, v, w.*Order"):
         xt.open_weather(tmp_path)
+    era5().to_netcdf(tmp_path / "a.nc")
+    with pytest.warns(xt.TropoWarning, match=r"b\.nc holds u, v, w.*passed over"):
+        assert_true(delay_from(tmp_path))
+
+
+@pytest.mark.parametrize("name", ["era5.nc", "order.zip"])
+def test_a_zip_from_the_cds(tmp_path, name):
+    (folder := tmp_path / "downloads").mkdir()
+    rain = era5().isel(level=0, drop=True)[["q"]].rename(q="tp")
+    with zipfile.ZipFile(folder / name, "w") as archive:
+        for kind, ds in {"instant": era5(), "accum": rain}.items():
+            ds.to_netcdf(tmp_path / kind)
+            archive.write(tmp_path / kind, f"data_stream-oper_stepType-{kind}.nc")
+    with zipfile.ZipFile(folder / "interferogram.zip", "w") as archive:
+        archive.writestr("phase.tif", "")
+    assert_true(delay_from(folder))
+    assert len(list(folder.iterdir())) == 2
+    (folder / name).write_bytes((folder / name).read_bytes()[:-99])
+    with pytest.raises(xt.TropoError, match=f"{name}.*Download it again"):
+        xt.open_weather(folder)
+
+
+def test_units_may_be_spelt_in_any_way(tmp_path):
+    spellings = {"z": "J/kg", "t": "kelvin", "q": "1", "level": "Hectopascal(hPa)"}
+    other = era5(hours=(50,))
+    for name, units in spellings.items():
+        other[name].attrs["units"] = units
+    other.rename(level="vertical").to_netcdf(tmp_path / "b.nc")
+    era5().to_netcdf(tmp_path / "a.nc")
+    assert_true(delay_from(tmp_path).isel(time=[1]), 2)
+
+
+def test_names_with_spaces_and_top_levels_saved_as_zero(tmp_path):
+    ds = era5().rename(z="Geopotential", t="Temperature", q="Specific humidity")
+    ds.assign_coords(level=ds.level.where(ds.level > 5, 0)).to_netcdf(tmp_path / "jra.nc")
+    assert_true(delay_from(tmp_path))
+    ds.assign_coords(level=ds.level.clip(5)).to_netcdf(tmp_path / "jra.nc")
+    with pytest.raises(xt.TropoError, match=r"jra\.nc has the level 5.* twice"):
+        xt.open_weather(tmp_path)
+
+
+def test_an_archive_whose_times_begin_before_its_data(tmp_path):
+    ds, ground = surface_fields()
+    ds["geopotential_at_surface"] = (G * ground + 0 * ds.sp).assign_attrs(units="m**2 s**-2")
+    hours = pd.date_range(end="2021", periods=3, freq="h")
+    ds.reindex(time=hours).to_zarr(tmp_path / "arco.zarr", zarr_format=2)
+    expected = terrain().tropo.zenith_delay(ds).ztd
+    np.testing.assert_allclose(delay_from(tmp_path, "2021-01-01T00:00").ztd, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("level", ["model_level", "level"])
+def test_model_levels_with_the_ground_in_a_file_of_its_own(tmp_path, level):
+    ds = on_model_levels(*hybrid_level_parameters(137)).rename(time="valid_time", level=level)
+    ds[["t", "q"]].to_netcdf(tmp_path / "tq.nc")
+    ds[["z", "lnsp"]].isel({level: [0]}).to_netcdf(tmp_path / "zlnsp.nc")
+    assert_true(delay_from(tmp_path))
+
+
+def test_a_chunk_or_a_file_that_fails_when_it_is_computed(tmp_path):
+    era5().to_zarr(tmp_path / "era5.zarr", zarr_format=2)
+    (tmp_path / "era5.zarr/t/0.0.0.0").write_bytes(b"damaged")
+    with pytest.raises(xt.TropoError, match=r"era5\.zarr cannot be read"):
+        delay_from(tmp_path)
+    era5().to_netcdf(tmp_path / "era5.nc")
+    weather = xt.open_weather(tmp_path / "era5.nc")
+    (tmp_path / "era5.nc").unlink()
+    with pytest.raises(xt.TropoError, match=r"era5\.nc cannot be read"):
+        weather.compute()
+
+
+def test_a_folder_that_projects_in_several_areas_share(tmp_path, no_compute):
+    era5(hours=(0, 48)).to_netcdf(tmp_path / "japan.nc")
+    era5((33.1, 31), (-50.1, -47), hours=(0, 3)).to_netcdf(tmp_path / "atlantic.nc")
+    era5(lon=(130, 135), hours=(74,)).to_netcdf(tmp_path / "wider.nc")
+    times = ["2021-01-01T00:20", "2021-01-04T02:00"]
+    with no_compute():
+        weather = xt.open_weather(tmp_path)
+        delay = terrain().tropo.zenith_delay(weather, times)
+    assert_true(delay, 0)  # and not on the way to the other area's 03:00
+    assert_true(delay.isel(time=[1]), 2)
+    assert terrain().tropo.zenith_delay(weather).sizes["time"] == 3
+    atlantic = terrain((31.5, 32), (-49, -48))
+    assert_true(atlantic.tropo.zenith_delay(weather, times[0]), 1 / 3)
+    with pytest.raises(xt.TropoError, match="no epoch"):
+        atlantic.tropo.zenith_delay(weather, times)
+    with pytest.raises(xt.TropoError, match=r"outside each area.*japan\.nc"):
+        terrain(lon=(0, 1)).tropo.zenith_delay(weather, times)
+
+
+def test_a_scene_beyond_what_two_areas_share(tmp_path):
+    era5().to_netcdf(tmp_path / "a.nc")
+    era5(lon=(131, 135), hours=(0, 50)).to_netcdf(tmp_path / "b.nc")
+    with pytest.warns(xt.TropoWarning, match="differ in area|more than one"):
+        weather = xt.open_weather(tmp_path)
+    assert weather.longitude.min() == 131
+    assert_true(terrain().tropo.zenith_delay(weather))
+    assert_true(terrain(lon=(133, 134)).tropo.zenith_delay(weather).isel(time=[1]), 2)

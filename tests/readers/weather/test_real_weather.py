@@ -1,4 +1,4 @@
-"""ERA5, by the Copernicus Climate Change Service."""
+"""ERA5, by the Copernicus Climate Change Service; Eta, by NOAA; and a run of WRF."""
 
 import numpy as np
 import pytest
@@ -78,6 +78,25 @@ def test_los_angeles_on_model_levels_in_both_datums(folder):
     on_ground = weather.assign(elevation=ground.z[0].drop_vars("time").drop_attrs() / 9.7964)
     expected = 0.0022768 * np.exp(ground.lnsp) / 100 / (1 - 0.00103 - 2.8e-7 * ground.z / 9.8)
     np.testing.assert_allclose(on_ground.tropo.zenith_delay().zhd, expected, atol=5e-4)
+
+
+def test_wrf_against_a_plain_sum_over_its_layers(folder):
+    place = {"lat": ("p", [18.6683, 16.19134]), "lon": ("p", [-100.13333, -101.81357])}
+    points = xr.Dataset({"elevation": ("p", [1510.7, 0])}, place)
+    ztd = points.tropo.zenith_delay(xt.open_weather(folder / "wrf")).ztd
+    np.testing.assert_allclose(ztd[0], [2.1738, 2.6398], atol=3e-3)
+
+
+def test_eta_on_its_own_ground_has_its_own_surface_pressure(folder):
+    weather = xt.open_weather(folder / "lambert").isel(y=slice(15, 50), x=slice(25, 75))
+    ground = weather["geopotential_at_surface"].drop_attrs()
+    zhd = (
+        ground.to_dataset(name="elevation")
+        .rio.write_crs(weather.rio.crs)
+        .tropo.zenith_delay(weather)
+        .zhd
+    )
+    assert abs(zhd / 0.002279 - weather.sp / 100).mean() < 1  # hPa
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import xarray as xr
 from xr_tropo.datasets.acquisitions import with_time_axis
 from xr_tropo.datasets.weather import variables
 from xr_tropo.errors import TropoError, listing
+from xr_tropo.units import PRESSURE, stated_unit
 
 _LEVEL_NAMES = re.compile(
     r"(pressure_?|model_?|p|m)?lev(el)?s?|isobaric.*|hybrid|pres(sure)?", re.IGNORECASE
@@ -16,7 +17,10 @@ _LEVEL_NAMES = re.compile(
 _LEVEL_STANDARD_NAMES = re.compile(r"air_pressure|model_level_number|atmosphere_.*_coordinate")
 _MODEL_LEVELS = re.compile(r"model.?lev|hybrid|sigma|mlev|\blayer|\beta\b", re.IGNORECASE)
 
-PRESSURE_UNITS = ("Pa", "hPa", "mbar", "millibars")
+_LEVEL_UNITS = {name: PRESSURE[name] for name in ("hPa", "Pa", "kPa")}
+_OF_AN_AREA = re.compile(r".*_area\d+")
+
+AREAS_ATTR = "weather_areas"  # the files of each area, in weather that holds several
 ALOFT = (
     variables.LEVEL_TEMPERATURE,
     variables.LEVEL_GEOPOTENTIAL,
@@ -31,6 +35,15 @@ def named(ds: xr.Dataset) -> str:
     return f"The weather in {source}" if source else "The weather"
 
 
+def without_areas(ds: xr.Dataset) -> xr.Dataset:
+    """What the several areas of weather have in common, which may be nothing."""
+    if AREAS_ATTR not in ds.attrs:
+        return ds
+    shared = ds.drop_vars([name for name in ds.variables if _OF_AN_AREA.fullmatch(str(name))])
+    shared.attrs = {key: value for key, value in ds.attrs.items() if key != AREAS_ATTR}
+    return shared
+
+
 def level_dim(ds: xr.Dataset) -> Hashable | None:
     """The vertical dimension of the weather, if it has one."""
     for dim in ds.dims:
@@ -38,12 +51,17 @@ def level_dim(ds: xr.Dataset) -> Hashable | None:
         if (
             _LEVEL_NAMES.fullmatch(str(dim))
             or _LEVEL_STANDARD_NAMES.fullmatch(str(attrs.get("standard_name")))
-            or attrs.get("units") in PRESSURE_UNITS
+            or is_pressure(attrs.get("units"))
         ):
             aloft = along(ds, dim)
             if any(quantity.name_in(aloft) for quantity in ALOFT):
                 return dim
     return None
+
+
+def is_pressure(units: object) -> bool:
+    """Whether a ``units`` attribute is one that pressure levels have, however it is spelt."""
+    return bool(units) and stated_unit(units, _LEVEL_UNITS) is not None
 
 
 def along(ds: xr.Dataset, dim: Hashable) -> xr.Dataset:
@@ -62,6 +80,16 @@ def are_model_levels(ds: xr.Dataset, dim: Hashable) -> bool:
         and bool((np.abs(np.diff(np.sort(level.values))) == 1).all())
     )
     return counted or bool(_MODEL_LEVELS.search(words))
+
+
+def has_own_pressure(ds: xr.Dataset, dim: Hashable) -> bool:
+    """Whether the levels have a field of pressure, and no better way to know it."""
+    if variables.LOG_SURFACE_PRESSURE.name_in(ds):
+        return False
+    name = variables.AIR_PRESSURE.name_in(along(ds, dim))
+    if name is None or ds[name].ndim == 1:
+        return False
+    return are_model_levels(ds, dim) or not is_pressure(ds[dim].attrs.get("units"))
 
 
 def level_pressures(ds: xr.Dataset, dim: Hashable) -> np.ndarray:
@@ -99,22 +127,29 @@ def within_dims(ds: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> x
     return variable.isel(dict.fromkeys(extra, 0))
 
 
-def horizontal_axes(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
-    """The latitude and longitude of a weather Dataset."""
+def degree_axes(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable] | None:
+    """Latitude and longitude, if the Dataset has them along two dimensions of their own."""
     lat = _degrees(ds, ("lat", "latitude"), "y", "north")
     lon = _degrees(ds, ("lon", "longitude"), "x", "east")
-    if lat is None or lon is None or lat.dims == lon.dims or min(lat.size, lon.size) < 2:
+    return None if lat is None or lon is None or lat.dims == lon.dims else (lat, lon)
+
+
+def horizontal_axes(ds: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
+    """The latitude and longitude of weather that is not projected."""
+    axes = degree_axes(ds)
+    if axes is None or min(axis.size for axis in axes) < 2:
         raise TropoError(
             f"{named(ds)} is not on a grid of latitude and longitude with at least two nodes "
             "each way. Order it on a regular grid around the scene, or regrid it."
         )
-    return lat, lon
+    return axes
 
 
 def _degrees(ds: xr.Dataset, names: tuple[str, str], axis: str, toward: str) -> xr.Variable | None:
     for name, variable in ds.variables.items():
         known = str(name).lower() in names or variable.attrs.get("standard_name") in names
         in_degrees = name == axis and toward in str(variable.attrs.get("units"))
-        if variable.ndim == 1 and (known or in_degrees):
+        rotated = str(variable.attrs.get("standard_name")).startswith("grid_l")
+        if variable.ndim == 1 and (known or in_degrees) and not rotated:
             return variable
     return None

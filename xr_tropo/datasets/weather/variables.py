@@ -1,5 +1,6 @@
 """Gridded weather variables: found by name, and converted by their units."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
@@ -46,7 +47,7 @@ class Quantity:
             for name in ds.variables
             if name not in ds.coords or ds.variables[name].ndim > 1
         }
-        by_name = {str(name).lower(): name for name in fields}
+        by_name = {re.sub(r"[ -]", "_", str(name).lower()): name for name in fields}
         named = [by_name[name] for name in self.names if name in by_name]
         marked = [
             n for n, v in fields.items() if v.attrs.get("standard_name") in self.standard_names
@@ -219,6 +220,12 @@ LOG_SURFACE_PRESSURE = Quantity(
 
 # On the levels of a weather model, which reach the mesosphere and go on below the ground.
 LEVEL_PRESSURE = replace(SURFACE_PRESSURE, label="pressure levels", plausible=(0, 1150))
+AIR_PRESSURE = replace(
+    LEVEL_PRESSURE,
+    label="pressure on model levels",
+    standard_names=("air_pressure",),
+    names=("pres", "pl", "pressure", "air_pressure", "p", "pfull"),
+)
 LEVEL_TEMPERATURE = replace(
     SURFACE_TEMPERATURE,
     names=("t", "temperature", "ta", "air", "air_temperature", "tmpprs", "temperature_isobaric"),

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.datasets.epochs import Epochs
+from xr_tropo.datasets.provenance import credit
 from xr_tropo.datasets.times import check_lacking, name_times
 from xr_tropo.datasets.weather.admit import as_weather
 from xr_tropo.datasets.weather.layout import level_dim, named, within_dims
@@ -28,7 +29,7 @@ def weather_model(
     air = describe_air(ds, model)
     grid = Grid.of(ds)
     epochs = Epochs.locate(ds.indexes["time"], times, missing)
-    dims = ("time", grid.lat.dim, grid.lon.dim, level_dim(ds))
+    dims = ("time", grid.y.dim, grid.x.dim, level_dim(ds))
     # One selection from what may be decades of hours; the blocks then pick from the few.
     used, epochs = epochs.alone()
     inputs = [
@@ -45,22 +46,21 @@ def weather_model(
         used, blend = epochs.at(slice(start, stop)).alone()
         if dims[-1] and used.size * np.prod(part.shape) > _MOST_COLUMNS:
             raise TropoError(
-                f"{named(ds)} is too large to hold over {part.bounds}. Cut it down to the scene "
+                f"{named(ds)} is too large to hold over {part.coverage}. Cut it down to the scene "
                 "with .sel, or take fewer dates at a time."
                 + " The scene's extent is unknown while its lat and lon are lazy."
                 * (not scene)
             )
-        picks = {"time": used, part.lat.dim: part.lat.index, part.lon.dim: part.lon.index}
-        cut = {dim: _as_slice(at) for dim, at in picks.items()}
+        picks = {"time": used, part.y.dim: part.y.index, part.x.dim: part.x.index}
+        cut = {dim: as_slice(at) for dim, at in picks.items()}
         values = [each.isel(cut, missing_dims="ignore") for each in inputs]
         return Deferred(_field, air, part, part.lattice(grid), blend, missing, *values)
 
-    credit = {"credit": str(ds.attrs["credit"])} if "credit" in ds.attrs else {}
-    attrs = air.attrs | epochs.attrs | credit
-    return DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.bounds)
+    attrs = air.attrs | epochs.attrs | credit(ds)
+    return DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.coverage)
 
 
-def _as_slice(index: np.ndarray) -> slice | np.ndarray:
+def as_slice(index: np.ndarray) -> slice | np.ndarray:
     """A slice, where one will do: Dask hands it on to the file, which then reads no more."""
     first, last = int(index[0]), int(index[-1])
     step = 1 if last >= first else -1
@@ -84,9 +84,9 @@ class _Field:
         return np.einsum("tcnk,cn->tnk", corners, weights)
 
     def on_grid(
-        self, variable: str, lat: np.ndarray, lon: np.ndarray, levels: np.ndarray
+        self, variable: str, y: np.ndarray, x: np.ndarray, levels: np.ndarray
     ) -> np.ndarray:
-        (rows, north), (columns, east) = self.grid.brackets(lat, lon)
+        (rows, north), (columns, east) = self.grid.brackets(y, x)
         used_rows, used_columns = np.unique(rows), np.unique(columns)
         nodes = used_rows[:, None] * self.grid.shape[1] + used_columns
         values = np.moveaxis(self.at_nodes(variable, nodes.ravel(), levels[None]), 0, -1)
@@ -105,14 +105,13 @@ class _Field:
 def _field(
     air: Air, grid: Grid, lattice: Lattice, epochs: Epochs, missing: str, *inputs: xr.Variable
 ) -> _Field:
-    sizes = {"time": epochs.count, grid.lat.dim: grid.shape[0], grid.lon.dim: grid.shape[1]}
-    lat = xr.Variable([grid.lat.dim], grid.lat.nodes)
+    sizes = {"time": epochs.count, grid.y.dim: grid.shape[0], grid.x.dim: grid.shape[1]}
 
     def by_column(variable: xr.Variable) -> np.ndarray:
         values = variable.set_dims(sizes | dict(variable.sizes)).values
         return values.reshape(-1, *values.shape[3:])
 
-    field = _Field(air.columns(*map(by_column, (lat, *inputs))), grid, lattice, epochs)
+    field = _Field(air.columns(*map(by_column, (grid.latitudes, *inputs))), grid, lattice, epochs)
     _report_holes(field, missing)
     return field
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xr_tropo.datasets.weather.layout import horizontal_axes
+from xr_tropo.datasets.crs import Crs, is_geographic, transform
+from xr_tropo.datasets.weather.axes import grid_axes
 from xr_tropo.geodesy import Bounds, wrap_longitude
 from xr_tropo.models.field import Lattice
+from xr_tropo.models.footprint import Footprint
 
 _HEIGHT_STEP = 100.0  # m; the delay bends at an inversion, within one 25 hPa layer
 _ON_NODE = 2e-4  # of a cell; covers the rounding of coordinates that were stored as float32
@@ -55,59 +57,78 @@ class Axis:
 
 @dataclass(frozen=True)
 class Grid:
-    """Latitude and longitude. If `is_global`, the longitudes go round three times."""
+    """Latitude and longitude, or y and x in `crs`. If `is_global`, x goes round three times."""
 
-    lat: Axis
-    lon: Axis
+    y: Axis
+    x: Axis
+    crs: Crs = None
     is_global: bool = False
 
     @classmethod
     def of(cls, ds: xr.Dataset) -> "Grid":
         """The grid of a Dataset, in any order and any convention of longitude."""
-        lat, lon = horizontal_axes(ds)
-        north, rows = np.unique(lat.values.astype(float), return_index=True)
-        centre = Bounds.around(0, lon.values).centre[1]
-        east = wrap_longitude(lon.values, centre).round(9)
+        y, x, crs = grid_axes(ds)
+        north, rows = np.unique(y.values.astype(float), return_index=True)
+        east = x.values.astype(float)
+        if is_geographic(crs):
+            east = wrap_longitude(east, Bounds.around(0, east).centre[1]).round(9)
         east, columns = np.unique(east, return_index=True)
-        is_global = bool(east[0] + 360 - east[-1] < 1.5 * np.diff(east).max())
+        is_global = not crs and bool(east[0] + 360 - east[-1] < 1.5 * np.diff(east).max())
         if is_global:
             east, columns = np.concatenate([east - 360, east, east + 360]), np.tile(columns, 3)
-        axes = Axis.of(lat.dims[0], north, rows), Axis.of(lon.dims[0], east, columns)
-        return cls(*axes, is_global)
+        axes = Axis.of(y.dims[0], north, rows), Axis.of(x.dims[0], east, columns)
+        return cls(*axes, crs, is_global)
 
     @property
-    def bounds(self) -> Bounds:
-        """The box that the nodes span."""
-        west, east = (-180, 180) if self.is_global else self.lon.nodes[[0, -1]]
-        return Bounds(float(west), float(self.lat.nodes[0]), float(east), float(self.lat.nodes[-1]))
+    def coverage(self) -> Bounds | Footprint:
+        """The area that the nodes span."""
+        (south, north), (west, east) = (axis.nodes[[0, -1]].tolist() for axis in (self.y, self.x))
+        if self.crs:
+            dy, dx = (_ON_NODE * float(np.diff(axis.nodes).min()) for axis in (self.y, self.x))
+            return Footprint(self.crs, (south - dy, north + dy), (west - dx, east + dx))
+        return (
+            Bounds(-180, south, 180, north) if self.is_global else Bounds(west, south, east, north)
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
         """Rows and columns."""
-        return self.lat.nodes.size, self.lon.nodes.size
+        return self.y.nodes.size, self.x.nodes.size
+
+    @property
+    def latitudes(self) -> xr.Variable:
+        """Those of the nodes."""
+        lat = transform(self.y.nodes[:, None], self.x.nodes, self.crs)[0]
+        return xr.Variable([self.y.dim, self.x.dim], np.broadcast_to(lat, self.shape))
 
     def around(self, scene: Bounds | None) -> "Grid":
         """The part that a scene needs: all of it, once round, for a scene of unknown extent."""
-        scene = scene or self.bounds
+        coverage = self.coverage
+        if isinstance(coverage, Footprint):
+            y, x = coverage.reach(scene) if scene else (coverage.y, coverage.x)
+            return Grid(self.y.around(*y), self.x.around(*x), self.crs)
+        scene = scene or coverage
         half = (scene.east - scene.west) / 2
-        centre = float(wrap_longitude(scene.centre[1], float(self.lon.nodes.mean())))
+        centre = float(wrap_longitude(scene.centre[1], float(self.x.nodes.mean())))
         if half > 90 and not self.is_global:  # it may meet the grid at both its ends
             half = 360
-        lon = self.lon.around(centre - half, centre + half)
-        return Grid(self.lat.around(scene.south, scene.north), lon)
+        lon = self.x.around(centre - half, centre + half)
+        return Grid(self.y.around(scene.south, scene.north), lon)
 
     def lattice(self, whole: "Grid") -> Lattice:
         """For this part of the `whole` grid."""
-        middle = float(self.lon.nodes[self.lon.nodes.size // 2])
-        lat, lon = whole.lat, whole.lon
-        return Lattice(float(lat.nodes[0]), middle, lat.step, lon.step, _HEIGHT_STEP)
+        middle = float(self.x.nodes[self.x.nodes.size // 2])
+        steps = whole.y.step, whole.x.step, _HEIGHT_STEP
+        return Lattice(float(whole.y.nodes[0]), middle, *steps, self.crs)
 
-    def brackets(self, lat: np.ndarray, lon: np.ndarray) -> tuple[tuple, tuple]:
+    def brackets(self, y: np.ndarray, x: np.ndarray) -> tuple[tuple, tuple]:
         """`Axis.bracket` along each axis."""
-        return self.lat.bracket(lat), self.lon.bracket(wrap_longitude(lon, self.bounds.centre[1]))
+        if is_geographic(self.crs):
+            x = wrap_longitude(x, float(self.x.nodes[[0, -1]].mean()))
+        return self.y.bracket(y), self.x.bracket(x)
 
     def corners(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The four nodes around each point, as flat indices, and their weights: both (4, n)."""
-        (rows, north), (columns, east) = self.brackets(lat, lon)
+        (rows, north), (columns, east) = self.brackets(*transform(lat, lon, None, self.crs))
         nodes, weights = rows[:, None] * self.shape[1] + columns, north[:, None] * east
         return nodes.reshape(4, -1), weights.reshape(4, -1)

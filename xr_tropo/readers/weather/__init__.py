@@ -1,33 +1,39 @@
 """Files of weather models."""
 
 import re
+import zipfile
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from xr_tropo.errors import TropoError, listing
+from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.files import Paths, expand_paths
+from xr_tropo.readers.archives import is_archive, unpacked
+from xr_tropo.readers.weather.areas import join_areas
 from xr_tropo.readers.weather.grib import read_grib
-from xr_tropo.readers.weather.join import join
+from xr_tropo.readers.weather.lazy import reading
 from xr_tropo.readers.weather.netcdf import read_netcdf, read_store
-from xr_tropo.readers.weather.parts import Part
+from xr_tropo.readers.weather.parts import NoWeatherError, Part
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _SUFFIXES = re.compile(r"\.(gri?b[12]?|nc[34]?|netcdf|zarr)", re.IGNORECASE)
+# The CDS splits an order into files with such names, of which only one may hold our fields.
+_CDS_PIECE = re.compile(r"data_stream-.*|data_\d+\.\w+")
 
 
 def open_weather(paths: Paths, *, storage_options: dict[str, Any] | None = None) -> xr.Dataset:
-    """Open ERA5, or any other weather model on a grid of latitude and longitude, lazily.
+    """Open ERA5, HRRR, WRF or any other weather model, lazily.
 
     Files may be split by time, variable or level. Where they differ in area or levels, what they
-    have in common is kept, with a warning. Nothing is written beside them.
+    have in common is kept, with a warning. Of several areas, a scene later takes the one that
+    covers it. Nothing is written beside the files.
 
     Parameters
     ----------
     paths : str, Path or list
-        GRIB, NetCDF or Zarr: files, a glob, a folder, or the URL of a Zarr store. They may hold
-        pressure levels, ECMWF's model levels, or surface fields.
+        GRIB, NetCDF or Zarr: files, zips of them, a glob, a folder, or the URL of a Zarr store.
+        They may hold pressure levels, model levels, or surface fields.
     storage_options : dict, optional
         For fsspec, if `paths` is a URL.
 
@@ -35,24 +41,62 @@ def open_weather(paths: Paths, *, storage_options: dict[str, Any] | None = None)
     -------
     xarray.Dataset
         The variables that delay depends on, with the names and units of the files, along
-        ``time``, ``level``, ``latitude`` and ``longitude``. Pressure levels are in hPa, and the
-        geopotential of the ground is called ``geopotential_at_surface``.
+        ``time``, ``level``, ``latitude`` and ``longitude``. A projected model has ``y`` and ``x``
+        instead, and its CRS in ``spatial_ref``. Pressure levels are in hPa, and the geopotential
+        of the ground is called ``geopotential_at_surface``.
+
+    Examples
+    --------
+    >>> import xr_tropo as xt
+    >>> weather = xt.open_weather("era5.nc")
+    >>> weather["t"].dims
+    ('time', 'level', 'latitude', 'longitude')
+    >>> delay = xt.open_dem("dem.tif").tropo.zenith_delay(weather, time=weather["time"][:2])
+    >>> delay["ztd"].shape
+    (2, 64, 64)
     """
     if isinstance(paths, str) and "://" in paths:
         sources, parts = [paths], read_store(paths, storage_options)
     else:
         files = expand_paths(paths, _is_weather, "GRIB, NetCDF or Zarr")
-        sources = [str(path) for path in files]
-        parts = [part for path in files for part in _read(path.absolute())]
-    weather = join(parts)
+        sources, parts = [str(path) for path in files], _read_all(files)
+    weather = join_areas(parts)
     weather.encoding["source"] = listing(sources, 3)
     return weather
+
+
+def _read_all(files: list[Path]) -> list[Part]:
+    parts, others = [], {}
+    for path in (each for file in files for each in _unpack(file.absolute())):
+        try:
+            parts += _read(path)
+        except NoWeatherError as error:
+            others[path] = str(error)
+    if not parts:
+        raise TropoError(
+            f"{next(iter(others.values()))} Order geopotential, temperature and specific humidity "
+            "on all pressure levels."
+        )
+    if strays := [path for path in others if not _CDS_PIECE.fullmatch(path.name)]:
+        rest = f" So were {listing(strays[1:], 3)}." if strays[1:] else ""
+        warn(f"{others[strays[0]]} It was passed over.{rest}")
+    return parts
+
+
+def _unpack(path: Path) -> list[Path]:
+    """The file itself, or those that it holds if it is an archive, whatever its name."""
+    if _format(path) not in (None, "zip") or not is_archive(path):
+        return [path]
+    members = sorted(unpacked(path).rglob("*"))
+    if inside := [each for each in members if each.is_file() and _is_weather(each)]:
+        return inside
+    raise TropoError(f"The archive {path} holds no GRIB or NetCDF. Leave it out.")
 
 
 def _format(path: Path) -> str | None:
     if path.is_dir():
         return "zarr" if any((path / mark).exists() for mark in _ZARR_MARKS) else None
-    with path.open("rb") as file:
+    with reading(str(path)), path.open("rb") as file:
         start = file.read(256)
     if start.startswith((b"CDF", b"\x89HDF")):
         return "netcdf"
@@ -66,8 +110,19 @@ def _is_weather(path: Path) -> bool:
     """A failed download with a weather file's name counts too, so that it is reported."""
     if path.is_file() and _SUFFIXES.fullmatch(path.suffix):
         return True
+    if _format(path) == "zip":
+        return _holds_weather(path)
     # The .h5 of a MintPy folder are HDF5, as NetCDF is.
     return path.suffix not in (".h5", ".idx") and _format(path) in ("zarr", "netcdf", "grib")
+
+
+def _holds_weather(path: Path) -> bool:
+    """Whether a zip has files with the names of weather, or is broken and so has to be reported."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(_SUFFIXES.fullmatch(Path(name).suffix) for name in archive.namelist())
+    except (zipfile.BadZipFile, OSError):
+        return path.suffix.lower() == ".zip"
 
 
 def _read(path: Path) -> list[Part]:
@@ -78,6 +133,4 @@ def _read(path: Path) -> list[Part]:
             return read_store(str(path), None)
         case "netcdf":
             return read_netcdf(path)
-        case "zip":
-            raise TropoError(f"{path} is a zip archive, as the CDS often sends. Unzip it first.")
     raise TropoError(f"{path} is not GRIB, NetCDF or Zarr. If its download failed, repeat it.")

@@ -1,101 +1,74 @@
 """The parts of many weather files as one Dataset, with no gap filled in silence."""
 
-import re
 from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import reduce
 
 import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pyproj import CRS
 
+from xr_tropo.datasets.crs import Crs, grid_mapping
 from xr_tropo.datasets.times import name_times
-from xr_tropo.datasets.weather.variables import (
-    DEWPOINT,
-    LEVEL_RELATIVE_HUMIDITY,
-    LEVEL_SPECIFIC_HUMIDITY,
-)
+from xr_tropo.datasets.weather import variables
 from xr_tropo.errors import TropoError, listing, warn
-from xr_tropo.geodesy import Bounds, wrap_longitude
-from xr_tropo.readers.weather.parts import GROUND, Part
+from xr_tropo.physics.profile import LOWEST_TOP
+from xr_tropo.readers.weather.common_grid import on_common_grid
+from xr_tropo.readers.weather.parts import GROUND, NEEDS_ITS_TIMES, Part, sources_of
+from xr_tropo.units import squeeze, stated_unit
 
-_SAME_NODE = 1e-3  # degrees: GRIB 1 rounds to this
-_HUMIDITIES = (LEVEL_SPECIFIC_HUMIDITY, LEVEL_RELATIVE_HUMIDITY, DEWPOINT)
-_UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
+_SPECIFIC, _RELATIVE = variables.LEVEL_SPECIFIC_HUMIDITY, variables.LEVEL_RELATIVE_HUMIDITY
+_HUMIDITIES = (_SPECIFIC, _RELATIVE, variables.DEWPOINT)
+_MEASURED = (
+    variables.LEVEL_GEOPOTENTIAL,
+    variables.LEVEL_TEMPERATURE,
+    variables.SURFACE_PRESSURE,
+    variables.LOG_SURFACE_PRESSURE,
+    _SPECIFIC,
+    _RELATIVE,
+)
+_TERRAIN = (GROUND, "elevation")
 
 
 def join(parts: list[Part]) -> xr.Dataset:
     """On the area and the levels that the files share, at all their times."""
+    parts = on_common_grid(parts)
     aloft = [part for part in parts if "level" in part.field.dims]
     if len({part.field["level"].attrs["standard_name"] for part in aloft}) > 1:
         raise TropoError(
-            f"Some of {_sources(aloft)} are on pressure levels and some on model levels. Open one "
-            "kind at a time."
+            f"Some of {sources_of(aloft)} are on pressure levels and some on model levels. Open "
+            "one kind at a time."
         )
     names_aloft = {part.field.name for part in aloft}
     by_name: dict[Hashable, list[Part]] = defaultdict(list)
-    for part in _on_common_grid(parts):
+    for part in parts:
         shadowed = "level" not in part.field.dims and part.field.name in names_aloft
         by_name[f"{part.field.name}_at_surface" if shadowed else part.field.name].append(part)
     by_name = {name: _stacked(group) for name, group in by_name.items()}
+    by_name = _without_sparse_humidity(by_name)
     levels = _common_levels(by_name)
     fields = {name: _in_time(name, group, levels) for name, group in by_name.items()}
-    return _at_all_times(fields, aloft or parts)
+    return _placed(_at_all_times(fields, aloft or parts), parts[0].crs)
 
 
-def _sources(parts: list[Part]) -> str:
-    return listing(dict.fromkeys(part.source for part in parts), 3)
-
-
-def _on_common_grid(parts: list[Part]) -> list[Part]:
-    first = parts[0].field
-    if all(part.field.indexes[dim].equals(first.indexes[dim]) for part in parts for dim in _UNITS):
-        return parts
-    narrowest = min(parts, key=lambda part: part.field.sizes["longitude"]).field
-    centre = Bounds.around(0, narrowest["longitude"]).centre[1]
-    fields = [
-        part.field.assign_coords(longitude=wrap_longitude(part.field["longitude"], centre))
-        .drop_duplicates("longitude")
-        .sortby(list(_UNITS))
-        for part in parts
-    ]
-    axes = {dim: _common_nodes([field[dim].values for field in fields]) for dim in _UNITS}
-    if min(map(len, axes.values())) < 2:
-        raise TropoError(f"{_sources(parts)} have no area in common. Open those of one scene.")
-    if any(
-        np.ptp(f[dim].values) > np.ptp(axes[dim]) + 2 * _SAME_NODE for f in fields for dim in axes
-    ):
-        (south, north), (west, east) = (nodes[[0, -1]] for nodes in axes.values())
-        warn(
-            f"{_sources(parts)} differ in area. What they share is kept: "
-            f"{Bounds(west, south, east, north)}."
+def _placed(ds: xr.Dataset, crs: Crs) -> xr.Dataset:
+    if crs is None:
+        for dim, toward in (("latitude", "north"), ("longitude", "east")):
+            ds.variables[dim].attrs = {"standard_name": dim, "units": f"degrees_{toward}"}
+        return ds
+    known = CRS(crs)
+    names = {"y": "grid_latitude", "x": "grid_longitude"}
+    for dim in "yx":
+        ds.variables[dim].attrs = (
+            {"standard_name": names[dim], "units": "degrees"}
+            if known.is_geographic
+            else {"standard_name": f"projection_{dim}_coordinate"}
+            | ({"units": "m"} if known.axis_info[0].unit_conversion_factor == 1 else {})
         )
-    for dim, nodes in axes.items():
-        fields = [_at_nodes(field, dim, nodes) for field in fields]
-    return [Part(part.source, field) for part, field in zip(parts, fields, strict=True)]
-
-
-def _common_nodes(axes: list[np.ndarray]) -> np.ndarray:
-    """Every node of every axis where all overlap: a finer grid loses nothing of a linear field."""
-    nodes = np.unique(np.concatenate(axes))
-    nodes = nodes[np.diff(nodes, prepend=-np.inf) > _SAME_NODE]
-    low, high = max(axis[0] for axis in axes), min(axis[-1] for axis in axes)
-    return nodes[(nodes >= low - _SAME_NODE) & (nodes <= high + _SAME_NODE)]
-
-
-def _at_nodes(field: xr.DataArray, dim: str, nodes: np.ndarray) -> xr.DataArray:
-    own = field[dim].values
-    position = np.interp(nodes, own, np.arange(own.size))
-    nearest = position.round().astype(int)
-    position = np.where(np.abs(own[nearest] - nodes) <= _SAME_NODE, nearest, position)
-    moved, upper = (
-        field.isel({dim: side(position).astype(int)}).assign_coords({dim: nodes})
-        for side in (np.floor, np.ceil)
-    )
-    if (position % 1).any():
-        moved = moved + (upper - moved) * xr.DataArray(position % 1, dims=dim)
-    return moved.rename(field.name).assign_attrs(field.attrs)
+    return grid_mapping(ds, known)
 
 
 def _stacked(parts: list[Part]) -> list[Part]:
@@ -113,11 +86,34 @@ def _stacked(parts: list[Part]) -> list[Part]:
         return parts
     stacked = []
     for members, times in times_of.items():
-        cut = [Part(parts[n].source, parts[n].field.sel(time=times)) for n in members]
+        cut = [replace(parts[n], field=parts[n].field.sel(time=times)) for n in members]
         field = xr.concat([part.field for part in cut], "level").drop_duplicates("level")
         adds_levels = field.sizes["level"] > cut[0].field.sizes["level"]
-        stacked += [Part(_sources(cut), field)] if adds_levels else cut
+        stacked += [Part(sources_of(cut), field, cut[0].crs)] if adds_levels else cut
     return stacked
+
+
+def _without_sparse_humidity(by_name: dict[Hashable, list[Part]]) -> dict[Hashable, list[Part]]:
+    """NCEP gives one kind of humidity on fewer levels than the other, which must not cost any."""
+    aloft = {
+        name: group[0].field for name, group in by_name.items() if "level" in group[0].field.dims
+    }
+    fields = xr.Dataset({name: ((), 0, field.attrs) for name, field in aloft.items()})
+    names = [each.name_in(fields) for each in (_SPECIFIC, _RELATIVE)]
+    if not all(names):
+        return by_name
+    specific, relative = (
+        reduce(np.intersect1d, [part.field["level"].values for part in by_name[name]])
+        for name in names
+    )
+    times = [{t for part in by_name[name] for t in part.field["time"].values} for name in names]
+    if set(relative) < set(specific) and times[0] >= times[1]:
+        spare = names[1]
+    elif (np.setdiff1d(relative, specific) >= LOWEST_TOP).any() and times[1] >= times[0]:
+        spare = names[0] if set(specific) < set(relative) else None
+    else:
+        spare = None
+    return {name: group for name, group in by_name.items() if name != spare}
 
 
 def _common_levels(by_name: dict[Hashable, list[Part]]) -> np.ndarray:
@@ -126,7 +122,7 @@ def _common_levels(by_name: dict[Hashable, list[Part]]) -> np.ndarray:
         return np.empty(0)
     each = [part.field["level"].values for part in aloft]
     levels = reduce(np.intersect1d, each, each[0])
-    poorest = _sources([min(aloft, key=lambda part: part.field.sizes["level"])])
+    poorest = sources_of([min(aloft, key=lambda part: part.field.sizes["level"])])
     if not levels.size:
         raise TropoError(
             f"{poorest} shares no level with the other fields. Order the same for all."
@@ -141,21 +137,27 @@ def _common_levels(by_name: dict[Hashable, list[Part]]) -> np.ndarray:
 
 def _in_time(name: Hashable, parts: list[Part], levels: np.ndarray) -> xr.DataArray:
     first = parts[0].field
-    if len({re.sub(r"[*^ ]", "", str(part.field.attrs.get("units"))) for part in parts}) > 1:
+    if name in _TERRAIN:  # the ground does not move
+        for part in parts:
+            if NEEDS_ITS_TIMES not in part.field.attrs:
+                return part.field.isel(time=0, drop=True, missing_dims="ignore")
+    if not _in_one_unit(parts):
         raise TropoError(
-            f"{name!r} has different units in {_sources(parts)}. Open one kind at a time."
+            f"{name!r} has different units in {sources_of(parts)}. Open one kind at a time."
         )
-    if name in (GROUND, "elevation"):  # the ground does not move
-        return first.isel(time=0, drop=True, missing_dims="ignore")
     if any("time" not in part.field.dims for part in parts):
         return first
     fields = [part.field for part in parts]
     if "level" in first.dims:
         fields = [f if np.array_equal(f["level"], levels) else f.sel(level=levels) for f in fields]
-    times = pd.DatetimeIndex(np.concatenate([field["time"].values for field in fields]))
-    coords = {dim: times if dim == "time" else fields[0][dim] for dim in first.dims}
-    data = da.concatenate([field.data for field in fields])
-    field = xr.DataArray(data, coords, first.dims, attrs=first.attrs)
+    field, times = fields[0], fields[0].indexes["time"]
+    if len(fields) > 1:
+        times = times.append([each.indexes["time"] for each in fields[1:]])
+        coords = {
+            dim: times if dim == "time" else field.coords.variables[dim] for dim in first.dims
+        }
+        data = da.concatenate([each.data for each in fields])
+        field = xr.DataArray(data, coords, first.dims, attrs=first.attrs)
     if times.is_monotonic_increasing and times.is_unique:
         return field
     if times.has_duplicates:
@@ -166,11 +168,22 @@ def _in_time(name: Hashable, parts: list[Part], levels: np.ndarray) -> xr.DataAr
     return field.isel(time=np.unique(times, return_index=True)[1])
 
 
+def _in_one_unit(parts: list[Part]) -> bool:
+    """However each file spells it."""
+    written = {str(part.field.attrs.get("units")) for part in parts}
+    if len({squeeze(each) for each in written}) == 1:
+        return True
+    readings = ({stated_unit(each, known.units) for each in written} for known in _MEASURED)
+    return any(len(units) == 1 and None not in units for units in readings)
+
+
 def _at_all_times(fields: dict[Hashable, xr.DataArray], leading: list[Part]) -> xr.Dataset:
     """Fields that lack some of the times of the `leading` parts go, unless they are needed."""
-    dated = [part for part in leading if "time" in part.field.dims and part.field.name != GROUND]
+    dated = [
+        part for part in leading if "time" in part.field.dims and part.field.name not in _TERRAIN
+    ]
     if not dated:
-        raise TropoError(f"{_sources(leading)} holds only terrain. Add the files of the weather.")
+        raise TropoError(f"{sources_of(leading)} holds only terrain. Add the files of the weather.")
     times = reduce(pd.Index.union, (part.field.indexes["time"] for part in dated))
     lacking = {
         name: times.difference(field.indexes["time"])
@@ -191,11 +204,9 @@ def _at_all_times(fields: dict[Hashable, xr.DataArray], leading: list[Part]) -> 
         if len(gaps) and needed:
             culprits = [part for part in dated if part.field.indexes["time"].isin(gaps).any()]
             raise TropoError(
-                f"{_sources(culprits)} has no {name!r} for {name_times(gaps)} (UTC), which the "
+                f"{sources_of(culprits)} has no {name!r} for {name_times(gaps)} (UTC), which the "
                 "other files have. Order the same variables for all times."
             )
-    for dim, units in _UNITS.items():
-        kept[dim].attrs = {"standard_name": dim, "units": units}
     return kept
 
 

@@ -9,6 +9,7 @@ from scipy.io import netcdf_file
 from zarr.errors import ZarrUserWarning
 
 from xr_tropo.errors import TropoError
+from xr_tropo.readers.weather.lazy import DAMAGE
 from xr_tropo.readers.weather.parts import Part, parts_of
 
 
@@ -16,7 +17,7 @@ def read_netcdf(path: Path) -> list[Part]:
     try:
         _require_whole(path)
         ds = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, cache=False)
-    except (OSError, ValueError, IndexError) as error:
+    except DAMAGE as error:
         raise TropoError(
             f"{path} cannot be read as NetCDF ({error}). If it is cut short, download it again."
         ) from error
@@ -41,6 +42,6 @@ def read_store(store: str, storage_options: dict[str, Any] | None) -> list[Part]
             ds = xr.open_zarr(
                 store, chunks=None, storage_options=storage_options, decode_timedelta=False
             )
-    except (OSError, ValueError, ImportError) as error:
+    except (*DAMAGE, ImportError) as error:
         raise TropoError(f"{store} cannot be opened as Zarr ({error}). Check it.") from error
     return parts_of(ds, store)

@@ -1,0 +1,103 @@
+"""The plain kind of GRIB 1 in which ERA5 comes, whose values NumPy unpacks far faster than ecCodes.
+
+A message is an indicator of 8 octets, then sections that each begin with their length in 3: the
+product, the grid, and the data (WMO Manual on Codes, FM 92, edition 1). With simple packing,
+``value = (reference + integer × 2^E) / 10^D``.
+"""
+
+import mmap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import numpy as np
+
+_GRID_BUT_NO_BITMAP = 0x80
+_NUMBERED_LEVELS = (100, 109)  # isobaric and hybrid: the level fills two octets
+_NOT_SIMPLE = 0xD0  # flags for spherical harmonics, second-order packing, and further flags
+_LONGEST = 2**23  # octets; beyond this, ECMWF writes the length in another way
+
+
+@dataclass(frozen=True)
+class Packed:
+    """Where the 16-bit integers of a message begin, and what they stand for."""
+
+    start: int
+    reference: float
+    step: float
+
+    def integers(self, file: IO[bytes], count: int) -> np.ndarray:
+        file.seek(self.start)
+        return np.frombuffer(file.read(2 * count), ">u2", count)
+
+    def unpack(self, integers: np.ndarray) -> np.ndarray:
+        return self.reference + self.step * integers
+
+
+class Message(NamedTuple):
+    """Messages of one `kind` differ only in their `level` and their values."""
+
+    offset: int
+    length: int
+    kind: bytes
+    level: int | None
+    packed: Packed | None
+
+    @property
+    def place(self) -> Packed | int:
+        """The packed values, or else the offset at which ecCodes finds them."""
+        return self.packed or self.offset
+
+    def read(self, path: Path) -> bytes:
+        with path.open("rb") as file:
+            file.seek(self.offset)
+            return file.read(self.length)
+
+
+def plain_messages(path: Path) -> list[Message] | None:
+    """All the messages of a file; None unless each is whole, of edition 1, and without a bitmap."""
+    messages, end = [], 0
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        while (offset := data.find(b"GRIB", end)) >= 0:
+            if (message := _message(data, offset)) is None:
+                return None
+            messages.append(message)
+            end = offset + message.length
+    return messages
+
+
+def _message(data: mmap.mmap, offset: int) -> Message | None:
+    def length(start: int) -> int:
+        return int.from_bytes(data[start : start + 3])
+
+    end = offset + length(offset + 4)
+    whole = data[end - 4 : end] == b"7777" and end - offset < _LONGEST
+    if data[offset + 7 : offset + 8] != b"\x01" or not whole:
+        return None
+    grid = offset + 8 + length(offset + 8)
+    values = grid + length(grid)
+    product, head = data[offset + 8 : grid], data[values : values + 11]
+    if len(product) < 28 or product[7] != _GRID_BUT_NO_BITMAP or len(head) < 11:
+        return None
+    numbered = product[9] in _NUMBERED_LEVELS
+    kind = product[: 10 if numbered else 12] + product[12:26] + product[28:] + data[grid:values]
+    packed = None
+    if head[10] == 16 and not head[3] & _NOT_SIMPLE and values + length(values) + 4 == end:
+        binary, decimal = _signed(head[4:6]), _signed(product[26:28])
+        if max(abs(binary), abs(decimal)) < 100:
+            scale = 10.0**-decimal
+            packed = Packed(values + 11, _ibm_float(head[6:10]) * scale, 2.0**binary * scale)
+    level = int.from_bytes(product[10:12]) if numbered else None
+    return Message(offset, end - offset, kind, level, packed)
+
+
+def _signed(octets: bytes) -> int:
+    """A sign bit, then the magnitude."""
+    magnitude = int.from_bytes(octets) & 0x7FFF
+    return -magnitude if octets[0] & 0x80 else magnitude
+
+
+def _ibm_float(octets: bytes) -> float:
+    """A sign bit, a power of 16 in 7 bits, and a fraction in 24."""
+    magnitude = int.from_bytes(octets[1:]) / 2**24 * 16.0 ** ((octets[0] & 0x7F) - 64)
+    return -magnitude if octets[0] & 0x80 else magnitude

@@ -1,0 +1,76 @@
+"""The fields of a NetCDF file or a Zarr store as Dask arrays whose failures name the file."""
+
+import math
+import zlib
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from xr_tropo.errors import TropoError
+
+# What netCDF4, Zarr, their codecs and xarray's decoding raise for a damaged file.
+DAMAGE = (OSError, EOFError, RuntimeError, ValueError, TypeError, LookupError, zlib.error)
+
+_TIMES = ("time", "valid_time", "step", "Time")
+_CHUNK = 2**20  # values; small files are read many hours at a time, large ones hour by hour
+
+
+@contextmanager
+def reading(source: str, damage: tuple[type[Exception], ...] = DAMAGE) -> Iterator[None]:
+    """Turn what a library raises for a damaged or missing file into an error with a remedy."""
+    try:
+        yield
+    except TropoError:
+        raise
+    except damage as error:
+        raise TropoError(
+            f"{source} cannot be read ({error}). If it was moved or changed, open it again. If it "
+            "is damaged, download it again."
+        ) from error
+
+
+def chunked(ds: xr.Dataset, names: Sequence[Hashable], source: str, version: object) -> xr.Dataset:
+    """With these fields in the store's own chunks, which are read whole anyway, but for levels."""
+    largest = max((ds.variables[name] for name in names), key=lambda variable: variable.size)
+    stored = largest.encoding.get("preferred_chunks", {})
+    epoch = math.prod(size for dim, size in largest.sizes.items() if dim not in _TIMES)
+    chunks = {dim: stored.get(dim, -1) for dim in largest.dims[-2:]}
+    # Another hour in the chunk is another hour read, so a large field comes alone.
+    chunks |= {dim: stored.get(dim, max(_CHUNK // max(epoch, 1), 1)) for dim in _TIMES}
+    # An archive has a million chunks along time, so all the fields share one list of them.
+    cuts = {dim: _cut(size, chunks.get(dim, -1)) for dim, size in ds.sizes.items()}
+    ds = ds.copy()
+    for name in names:
+        variable = ds.variables[name]
+        data = da.from_array(
+            _Field(source, variable),
+            tuple(cuts[dim] for dim in variable.dims),
+            name=f"{name}-{tokenize(source, version, name)}",
+            fancy=False,
+            meta=np.empty((0,) * variable.ndim, variable.dtype),
+        )
+        ds[name] = xr.Variable(variable.dims, data, variable.attrs)
+    return ds
+
+
+def _cut(size: int, chunk: int) -> tuple[int, ...]:
+    if not 0 < chunk < size:
+        return (size,)
+    return (chunk,) * (size // chunk) + (size % chunk,) * (size % chunk > 0)
+
+
+class _Field:
+    """A variable that has not been read, as Dask wants an array."""
+
+    def __init__(self, source: str, variable: xr.Variable) -> None:
+        self.source, self.variable = source, variable
+        self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        with reading(self.source):
+            return self.variable[key].values
