@@ -35,6 +35,7 @@ def fitted_delay(
         *places,
         *maps,
         *usual,
+        chunks=(dates.chunks[0], *chunked(like, tiles).chunks[1:]),
         meta=np.empty((0,) * like.ndim, np.float32),
         token="estimated-delay",
     )
