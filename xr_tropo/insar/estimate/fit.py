@@ -17,9 +17,9 @@ from xr_tropo.insar.estimate.weights import fit_weights
 class Fit:
     """The delay of each date: `weights` (date, source) of the anomalies, and a stratified part.
 
-    That is the `profile` with its `coefficients` (date, shape). `tilts` (date, y | x) take back
-    some of the sources' own ramps. `terms` name what was kept, and `opposite` are the sources that
-    would fit with the other sign.
+    That is the `profile` with its `coefficients` (date, shape). `tilts` (date, y | x) give the
+    sources' own ramps their own weights. `terms` name what was kept, and `opposite` are the sources
+    that would fit with the other sign.
     """
 
     weights: np.ndarray

@@ -27,8 +27,8 @@ _BY_DATE = (0, 0.1, 0.3)  # standard deviations that are tried for a date's weig
 class Weights:
     """`values` (date, source), which may vary `by_date`; the sources `kept`, and `opposite`.
 
-    `slopes` (date) are what the sources foretell of the slope with height that the blend leaves.
-    `tilts` (date, y | x) take back what weights above one add to the sources' own ramps.
+    The sources' own slopes with height and their own ramps are blended with other weights.
+    `slopes` (date) and `tilts` (date, y | x) are what that adds to the blend by `values`.
     """
 
     values: np.ndarray
@@ -147,43 +147,45 @@ def fit_weights(
     weights = _Solution(whole, kept, _BY_DATE[best], freedom).weights.T
     # (height | y | x, phase | each source, date)
     gradients = np.linalg.lstsq(sums[-3:, -3:], sums[-3:, :-3])[0].reshape(3, -1, len(weights))
-    left = gradients[:, 0] - np.sum(weights.T * gradients[:, 1:], axis=1)
-    slopes = _foretold(left[0], gradients[0, 1:][kept], precision, freedom)
-    excess = np.maximum(weights.mean(axis=0) - 1, 0) @ gradients[1:, 1:]
-    tilts = _taken_back(left[1:], excess, precision, freedom).T
-    return Weights(weights, slopes, tilts, np.isin(sources, kept), best > 0, opposite)
+    expected = _by_skill([alone[n] for n in kept])
+    wanted = [
+        _blended(each[:, 0], each[:, 1:][:, kept], expected, precision, freedom)
+        for each in (gradients[:1], gradients[1:])
+    ]
+    extra = np.vstack(wanted) - np.sum(weights.T * gradients[:, 1:], axis=1)
+    return Weights(weights, extra[0], extra[1:].T, np.isin(sources, kept), best > 0, opposite)
 
 
-def _foretold(
-    left: np.ndarray, slopes: np.ndarray, precision: np.ndarray, freedom: int
+def _by_skill(alone: list[_Solution]) -> np.ndarray:
+    """Weights for sources with independent errors: each by its ratio of signal to noise."""
+    ratios = np.array([each.scores[0] ** 2 for each in alone]) + 1e-12
+    # A source that is too smooth gets a weight above one, but its ramp is not too small.
+    sizes = np.minimum([each.weights.sum(axis=0).mean() for each in alone], 1)
+    return sizes * ratios / ratios.sum()
+
+
+def _blended(
+    phase: np.ndarray, sources: np.ndarray, prior: np.ndarray, precision: np.ndarray, freedom: int
 ) -> np.ndarray:
-    """The part of the slopes that are `left` (date) which follows the sources' (source, date).
+    """The blend of gradients (axis, source, date) that follows those of the `phase` (axis, date).
 
-    The best blend for the profile is seldom that for the map. The stratified fit would mend that
-    too, but not its steady part, which only the sources can give and which biases the velocity.
+    The best blend for the slope or the ramp is seldom that for the detail of the map, where the
+    sharpest source wins. It departs from the `prior` weights only as far as the phase shows, so
+    ramps of another origin leave it as it is.
     """
-    noise = left @ precision @ left / freedom
-    normal = slopes @ precision @ slopes.T + noise / _SHARE_SPREAD**2 * np.eye(len(slopes))
-    shares = np.linalg.lstsq(normal, slopes @ precision @ left)[0]
+    left = phase - prior @ sources
+    normal = np.einsum("asd,aud->su", sources @ precision, sources)
+    pull = np.einsum("asd,ad->s", sources @ precision, left)
+    square, count = np.sum(left @ precision * left), len(left) * freedom
+    noise = square / count
+    for _ in range(10):  # expectation-maximisation
+        inverse = np.linalg.pinv(normal + noise / _SHARE_SPREAD**2 * np.eye(len(prior)))
+        change = inverse @ pull
+        explained = change @ (2 * pull - normal @ change)
+        noise = max(square - explained + noise * np.sum(inverse * normal), 0) / count
     # Shrunk by the share that so many sources would explain by chance (James and Stein).
-    explained = shares @ slopes @ precision @ left
-    return (
-        shares @ slopes * max(1 - len(slopes) * noise / explained, 0) if explained > 0 else 0 * left
-    )
-
-
-def _taken_back(
-    left: np.ndarray, excess: np.ndarray, precision: np.ndarray, freedom: int
-) -> np.ndarray:
-    """Minus the `excess` (y | x, date) of the sources' ramps, unless the ramps `left` support it.
-
-    A source that is too smooth gets a weight above one, but its ramp is not too small.
-    """
-    doubt = np.sum(left @ precision * left) / (2 * freedom) / _SHARE_SPREAD**2 + 1e-30
-    share = (doubt - np.sum(excess @ precision * left)) / (
-        doubt + np.sum(excess @ precision * excess)
-    )
-    return -np.clip(share, 0, 1) * excess
+    beyond_chance = max(1 - len(prior) * noise / explained, 0) if explained > 0 else 0
+    return (prior + beyond_chance * change) @ sources
 
 
 def _log_density(mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
