@@ -80,7 +80,7 @@ def delay_layout(delay: object, *, slant: bool = False, timed: bool = True) -> x
     if timed and (several := [dim for dim in stray if delay.sizes[dim] > 1]):
         raise TropoError(
             f"{name!r} varies along {several[0]!r} as well as time and place. Keep one: "
-            f"ds.isel({several[0]}=0)."
+            f"ds.isel({several[0]}=0). If that is height, cut it with dem.tropo.zenith_delay(ds)."
         )
     return delay.squeeze([dim for dim in stray if delay.sizes[dim] == 1], drop=True)
 

@@ -4,11 +4,18 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.errors import TropoError
-from xr_tropo.sources import climatology, cube, stations, weather, weather_per_pixel
+from xr_tropo.sources import climatology, cube, height_cube, stations, weather, weather_per_pixel
 from xr_tropo.sources.base import Request, Source, SourceKind
 
 # The first that recognises what the user gave builds the source.
-SOURCES: tuple[SourceKind, ...] = (stations, cube, weather, weather_per_pixel, climatology)
+SOURCES: tuple[SourceKind, ...] = (
+    stations,
+    height_cube,
+    cube,
+    weather,
+    weather_per_pixel,
+    climatology,
+)
 
 
 def kind_of(given: object, request: Request) -> SourceKind:

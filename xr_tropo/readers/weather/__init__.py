@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from xr_tropo.files import Paths, expand_paths
 from xr_tropo.readers.archives import is_archive, unpacked
 from xr_tropo.readers.weather.areas import join_areas
 from xr_tropo.readers.weather.grib import read_grib
+from xr_tropo.readers.weather.height_cube import CubeFile, join_cubes
 from xr_tropo.readers.weather.lazy import reading
 from xr_tropo.readers.weather.netcdf import read_netcdf, read_store
 from xr_tropo.readers.weather.parts import NoWeatherError, Part
@@ -33,7 +35,8 @@ def open_weather(paths: Paths, *, storage_options: dict[str, Any] | None = None)
     ----------
     paths : str, Path or list
         GRIB, NetCDF or Zarr: files, zips of them, a glob, a folder, or the URL of a Zarr store.
-        They may hold pressure levels, model levels, or surface fields.
+        They may hold pressure levels, model levels, or surface fields. Or they may be cubes of
+        zenith delay with an axis of height: OPERA TROPO, or those that RAiDER makes.
     storage_options : dict, optional
         For fsspec, if `paths` is a URL.
 
@@ -43,7 +46,7 @@ def open_weather(paths: Paths, *, storage_options: dict[str, Any] | None = None)
         The variables that delay depends on, with the names and units of the files, along
         ``time``, ``level``, ``latitude`` and ``longitude``. A projected model has ``y`` and ``x``
         instead, and its CRS in ``spatial_ref``. Pressure levels are in hPa, and the geopotential
-        of the ground is called ``geopotential_at_surface``.
+        of the ground is called ``geopotential_at_surface``. Cubes of delay keep their own axes.
 
     Examples
     --------
@@ -60,13 +63,25 @@ def open_weather(paths: Paths, *, storage_options: dict[str, Any] | None = None)
     else:
         files = expand_paths(paths, _is_weather, "GRIB, NetCDF or Zarr")
         sources, parts = [str(path) for path in files], _read_all(files)
-    weather = join_areas(parts)
+    weather = _join(parts)
     weather.encoding["source"] = listing(sources, 3)
     return weather
 
 
-def _read_all(files: list[Path]) -> list[Part]:
-    parts, others = [], {}
+def _join(parts: Sequence[Part | CubeFile]) -> xr.Dataset:
+    cubes = [each for each in parts if isinstance(each, CubeFile)]
+    fields = [each for each in parts if isinstance(each, Part)]
+    if cubes and fields:
+        raise TropoError(
+            f"{cubes[0].source} holds delays, and {fields[0].source} holds weather. Open one kind "
+            "at a time, with a pattern for its names."
+        )
+    return join_cubes(cubes) if cubes else join_areas(fields)
+
+
+def _read_all(files: list[Path]) -> Sequence[Part | CubeFile]:
+    parts: list[Part | CubeFile] = []
+    others = {}
     for path in (each for file in files for each in _unpack(file.absolute())):
         try:
             parts += _read(path)
@@ -125,7 +140,7 @@ def _holds_weather(path: Path) -> bool:
         return path.suffix.lower() == ".zip"
 
 
-def _read(path: Path) -> list[Part]:
+def _read(path: Path) -> Sequence[Part | CubeFile]:
     match _format(path):
         case "grib":
             return read_grib(path)

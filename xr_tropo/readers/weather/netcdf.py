@@ -1,6 +1,7 @@
 """Weather in NetCDF files and Zarr stores."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,14 @@ import xarray as xr
 from scipy.io import netcdf_file
 from zarr.errors import ZarrUserWarning
 
+from xr_tropo.datasets.height_cube import height_dim
 from xr_tropo.errors import TropoError
+from xr_tropo.readers.weather.height_cube import CubeFile
 from xr_tropo.readers.weather.lazy import DAMAGE
 from xr_tropo.readers.weather.parts import Part, parts_of
 
 
-def read_netcdf(path: Path) -> list[Part]:
+def read_netcdf(path: Path) -> Sequence[Part | CubeFile]:
     try:
         _require_whole(path)
         ds = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, cache=False)
@@ -22,7 +25,7 @@ def read_netcdf(path: Path) -> list[Part]:
             f"{path} cannot be read as NetCDF ({error}). If it is cut short, download it again."
         ) from error
     with ds:  # xarray opens it again for each read
-        return parts_of(ds, str(path), version=path.stat().st_mtime_ns)
+        return _contents(ds, str(path), version=path.stat().st_mtime_ns)
 
 
 def _require_whole(path: Path) -> None:
@@ -34,7 +37,7 @@ def _require_whole(path: Path) -> None:
                 netcdf_file(file, mmap=True).close()
 
 
-def read_store(store: str, storage_options: dict[str, Any] | None) -> list[Part]:
+def read_store(store: str, storage_options: dict[str, Any] | None) -> Sequence[Part | CubeFile]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
@@ -44,4 +47,8 @@ def read_store(store: str, storage_options: dict[str, Any] | None) -> list[Part]
             )
     except (*DAMAGE, ImportError) as error:
         raise TropoError(f"{store} cannot be opened as Zarr ({error}). Check it.") from error
-    return parts_of(ds, store)
+    return _contents(ds, store)
+
+
+def _contents(ds: xr.Dataset, source: str, version: object = None) -> Sequence[Part | CubeFile]:
+    return [CubeFile.of(ds, source, version)] if height_dim(ds) else parts_of(ds, source, version)
