@@ -12,7 +12,14 @@ from xr_tropo.datasets.scene import TILE
 from xr_tropo.errors import TropoError, warn
 from xr_tropo.files import PathLike
 from xr_tropo.readers.datum import HEIGHTS, check_datum, crs_datum, stated_datum, with_elevation
-from xr_tropo.readers.raster import Band, is_blank, lazy_stack, open_gdal, read_grid
+from xr_tropo.readers.raster import (
+    Band,
+    is_blank,
+    lazy_stack,
+    open_gdal,
+    read_grid,
+    refuse_cut_short,
+)
 from xr_tropo.units import LENGTH, VOIDS, stated_unit
 
 
@@ -57,6 +64,8 @@ def open_dem(
     vertical = [axis for axis in grid.crs.axis_info if axis.direction == "up"]
     with open_gdal(location) as dataset:
         units = dataset.units[0] or (vertical[0].unit_name if vertical else "m")
+        if not is_remote:
+            refuse_cut_short(Path(location), dataset)
         tags, is_mosaic = dataset.tags(), dataset.driver == "VRT"
     band = Band(location, voids=VOIDS)
     # A mosaic may be of the whole world, or of files on a server.

@@ -12,25 +12,26 @@ _MUCH = 0.05  # of the pixels with phase
 
 
 @dataclass(frozen=True)
-class _WithZeros:
-    """The heights, with 0 put back where it was stored and, if given, `phase` has data."""
+class _ZeroUnderPhase:
+    """Heights in which 0 is no data, except where `phase` has data."""
 
-    nonzero: WindowReader
     stored: WindowReader
-    phase: WindowReader | None
+    phase: WindowReader
 
     @property
     def path(self) -> str:
         return getattr(self.stored, "path", "")
 
     def __call__(self, rows: slice, columns: slice) -> np.ndarray:
-        heights = self.nonzero(rows, columns)
-        if (zero := np.isnan(heights)).any():
-            zero &= self.stored(rows, columns) == 0
-            if self.phase and zero.any():
-                zero &= ~np.isnan(self.phase(rows, columns))
-            heights[zero] = 0
+        heights = self.stored(rows, columns)
+        if (zero := heights == 0).any():
+            heights[zero & np.isnan(self.phase(rows, columns))] = np.nan
         return heights
+
+
+def without_zeros(heights: np.ndarray) -> np.ndarray:
+    """NaN in place of 0."""
+    return np.where(heights == 0, np.nan, heights)
 
 
 def checked_heights(
@@ -74,14 +75,14 @@ def checked_heights(
         )
     if not are_true:
         return nonzero
-    return _WithZeros(nonzero, stored, phase if zero_is_declared else None)
+    return _ZeroUnderPhase(stored, phase) if zero_is_declared else stored
 
 
 def _reaches_zero(heights: np.ndarray, zeros: np.ndarray) -> bool:
     """Whether the ground slopes down to these zeros. Around a void it ends in a cliff."""
     from scipy.ndimage import binary_dilation
 
-    ground = np.where(heights == 0, np.nan, heights)
+    ground = without_zeros(heights)
     known = ~np.isnan(ground)
     steps = np.abs(np.concatenate([np.diff(ground, axis=axis).ravel() for axis in (0, 1)]))
     steps = steps[~np.isnan(steps)]

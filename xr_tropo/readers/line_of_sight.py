@@ -19,6 +19,22 @@ def incidence_from_east_north(east: np.ndarray, north: np.ndarray) -> np.ndarray
     return 90 - incidence_from_up(np.hypot(east, north))
 
 
+def incidence_from_lv_theta(elevation: np.ndarray) -> np.ndarray:
+    """From HyP3's angle above the horizon, in radians."""
+    # ISCE's 0 for no incidence becomes a right angle when it is turned into an elevation.
+    return np.where(np.isclose(elevation, np.pi / 2), np.nan, 90 - np.degrees(elevation))
+
+
+def azimuth_from_lv_phi(anticlockwise_from_east: np.ndarray) -> np.ndarray:
+    """From HyP3's ``lv_phi``, in radians."""
+    return azimuth_from_aria(np.degrees(anticlockwise_from_east))
+
+
+def azimuth_from_heading(heading: float | None, look: float | None = None) -> float | None:
+    """For a satellite that flies toward `heading`, and looks `look`° (or 90°) to its right."""
+    return None if heading is None else (heading + (look or 90) + 180) % 360
+
+
 def azimuth_from_east_north(east: np.ndarray, north: np.ndarray) -> np.ndarray:
     """From the horizontal parts of the vector toward the satellite."""
     return np.degrees(np.arctan2(east, north)) % 360

@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from rasterio.errors import NotGeoreferencedWarning
 
@@ -14,7 +13,14 @@ from xr_tropo.errors import MissingFileError, TropoError, listing
 from xr_tropo.readers.datum import HEIGHTS
 from xr_tropo.readers.derived import Computed, Multilooked
 from xr_tropo.readers.line_of_sight import azimuth_from_isce
-from xr_tropo.readers.raster import Band, WindowReader, lazy_position, lazy_stack, open_gdal
+from xr_tropo.readers.raster import (
+    Band,
+    WindowReader,
+    lazy_position,
+    lazy_stack,
+    open_gdal,
+    refuse_cut_short,
+)
 from xr_tropo.units import VOIDS
 
 _NAMES = {
@@ -89,14 +95,8 @@ def radar_layout(path: Path) -> tuple[tuple[int, int], int]:
         warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
         open_gdal(path) as dataset,
     ):
-        shape, bands, is_raw = dataset.shape, dataset.count, dataset.driver in ("ISCE", "ENVI")
-        expected = np.prod(shape) * sum(np.dtype(each).itemsize for each in dataset.dtypes)
-    if is_raw and path.stat().st_size < expected:  # GDAL would read the rest as zeros
-        raise TropoError(
-            f"{path} is cut short: {path.stat().st_size:,} bytes where its header says "
-            f"{expected:,}. Copy it again."
-        )
-    return shape, bands
+        refuse_cut_short(path, dataset)
+        return dataset.shape, dataset.count
 
 
 def looks_in(path: Path) -> int:

@@ -43,6 +43,18 @@ def open_gdal(path: Path | str) -> Iterator[Any]:
         ) from error
 
 
+def refuse_cut_short(path: Path, dataset: Any) -> None:
+    """GDAL reads zeros beyond the end of a raw file, which would pass for no data."""
+    if dataset.driver not in ("ISCE", "ENVI"):
+        return
+    expected = np.prod(dataset.shape) * sum(np.dtype(each).itemsize for each in dataset.dtypes)
+    if (size := path.stat().st_size) < expected:
+        raise TropoError(
+            f"{path} is cut short: {size:,} bytes where its header says {expected:,}. Copy it "
+            "again."
+        )
+
+
 def read_grid(path: Path | str) -> MapGrid:
     """The grid of a georeferenced raster. GDAL has already allowed for ``AREA_OR_POINT``."""
     with (
@@ -120,22 +132,6 @@ class RawBand:
         values = np.array(whole[rows, columns], np.float32)
         values[np.isin(values, self.voids)] = np.nan
         return values
-
-
-@dataclass(frozen=True)
-class Converted:
-    """What `read` gives, after `convert`."""
-
-    read: WindowReader
-    convert: Callable[[np.ndarray], np.ndarray]
-
-    @property
-    def path(self) -> str:
-        """The file, by which `lazy_stack` tells that the data has changed."""
-        return getattr(self.read, "path", "")
-
-    def __call__(self, rows: slice, columns: slice) -> np.ndarray:
-        return self.convert(self.read(rows, columns))
 
 
 def sample(read: WindowReader, shape: tuple[int, int]) -> np.ndarray:

@@ -1,12 +1,12 @@
 """A lazy stack from the images that a product's reader has found."""
 
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -16,16 +16,15 @@ from xr_tropo.datasets.attributes import ATTRS
 from xr_tropo.datasets.stack import CORRECTION_ATTR
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.readers.datum import HEIGHTS
-from xr_tropo.readers.derived import Computed
-from xr_tropo.readers.heights import checked_heights
 from xr_tropo.readers.image import Image
-from xr_tropo.readers.mosaic import Mosaic, Piece, placed, union
-from xr_tropo.readers.raster import WindowReader, lazy_stack
+from xr_tropo.readers.mosaic import union
 from xr_tropo.readers.stacks.base import Request
+from xr_tropo.readers.stacks.layers import Layers
 from xr_tropo.readers.stacks.times import is_one_track, pair_coords, with_clock
 from xr_tropo.units import LENGTH
 
-_SAME_WAVELENGTH = 0.002  # relative
+_SAME_WAVELENGTH = 0.002  # relative; PyRate's rounded speed of light alone is 0.07 %
+_SAME_ANGLE = 0.1  # degrees: 0.15 % of the screen
 _ANGLES = ("incidence", "azimuth")
 
 
@@ -38,9 +37,13 @@ class Pair:
     times
         The reference and the secondary. They are dates alone unless `timed`.
     layers
-        Its own coherence, mask (above 0 where good), incidence and azimuth, where it has them.
+        Its own coherence, mask (above 0 where good), height, incidence and azimuth, if it has them.
     bperp
         The perpendicular baseline from the reference to the secondary, in metres.
+    clock
+        The time of day that its own files record, in place of that of the product.
+    angles
+        Its incidence and azimuth as single numbers, which serve if no pair has an image of them.
     """
 
     path: Path
@@ -50,6 +53,8 @@ class Pair:
     layers: Mapping[str, Image | None] = field(default_factory=dict)
     wavelength: float | None = None
     bperp: float | None = None
+    clock: pd.Timedelta | None = None
+    angles: Mapping[str, float | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,14 @@ class Product:
     ----------
     units
         "rad" for interferograms. A length makes it a series, positive toward the satellite.
+    wrapped
+        None if the files do not say.
     shared
-        Layers or numbers that serve all pairs. The one named "height" is above `datum`.
+        Layers or numbers that serve all pairs.
+    datum
+        What the layer "height" is above.
+    zero_is_declared
+        Whether that layer gives 0 as its code for no data, which may also be a true height.
     clock
         The time of day on record, for pairs that have dates alone.
     scene
@@ -75,10 +86,11 @@ class Product:
     name: str
     pairs: Sequence[Pair]
     units: str = "rad"
-    wrapped: bool = False
+    wrapped: bool | None = False
     dtype: str = "float32"
     shared: Mapping[str, Image | float | None] = field(default_factory=dict)
     datum: str = "ellipsoid"
+    zero_is_declared: bool = False
     clock: pd.Timedelta | None = None
     scene: xr.Dataset | None = None
     reference_pixel: tuple[int, int] | None = None
@@ -96,42 +108,23 @@ def assemble(product: Product, request: Request) -> xr.Dataset:
     pairs = sorted(product.pairs, key=lambda p: sorted(p.times, reverse=is_series))
     times, time_attrs = pair_times(pairs, product.clock, request.clock)
     refuse_twins(pairs, times)
-    pixels = _Pixels(pairs, product.scene, request.chunks)
-    dims = ("time" if is_series else "pair", "y", "x")
-
-    scale = 1 / LENGTH[product.units].per if is_series else 1
-    values = pixels.stacked([pair.values.times(scale) for pair in pairs], product.dtype)
-    name = "displacement" if is_series else "phase"
-    marks: dict[str, Any] = {} if is_series else {"wrapped": int(product.wrapped)}
-    marks |= {CORRECTION_ATTR: product.corrected_by} if product.corrected_by else {}
-    layers = _layers(pairs, dims, pixels, is_one_track(times[::2]))
-    for key, each in product.shared.items():
-        if key == "height" and isinstance(each, Image):
-            each = pixels.heights(each, pairs[-1].values)
-        if isinstance(each, Image):
-            image = xr.Variable(dims[1:], pixels.stacked([each])[0])
-            both = key == "mask" and key in layers
-            layers[key] = layers[key] * image if both else layers.get(key, image)
-        elif each is not None:
-            layers[key] = xr.Variable((), each)
-    if "mask" in layers:
-        layers["mask"] = layers["mask"] > 0
-    if "height" in layers:
-        layers[HEIGHTS[request.datum or product.datum]] = layers.pop("height")
-    variables = {name: (dims, values, ATTRS[name] | marks)}
-    variables |= {key: (each.dims, each.data, ATTRS[key]) for key, each in layers.items()}
-
     coords, attrs = pair_coords(times, time_attrs), _wavelength(pairs)
     if is_series:
         coords, zero = _series_times(times, time_attrs)
         attrs |= zero | _reference_point(product)
+    dim = "time" if is_series else "pair"
     if all(pair.bperp is not None for pair in pairs):
-        coords["bperp"] = xr.Variable(dims[0], [pair.bperp for pair in pairs], {"units": "m"})
-    if product.scene is None:
-        stack = pixels.grid.dataset(variables, **coords)
+        coords["bperp"] = xr.Variable(dim, [pair.bperp for pair in pairs], {"units": "m"})
+
+    if (scene := product.scene) is None:
+        grid = union([p.values.grid for p in pairs if p.values.grid], [p.path for p in pairs])
+        layers = Layers(grid, grid.shape, dim, request.chunks)
+        stack = grid.dataset(_variables(product, pairs, layers, times, request), **coords)
     else:
-        axes = {dim: np.arange(size) for dim, size in zip(dims[1:], pixels.shape, strict=True)}
-        stack = product.scene.assign(variables).assign_coords(coords | axes)
+        layers = Layers(None, (scene.sizes["y"], scene.sizes["x"]), dim, request.chunks)
+        axes = {axis: np.arange(scene.sizes[axis]) for axis in ("y", "x")}
+        variables = _variables(product, pairs, layers, times, request)
+        stack = scene.assign(variables).assign_coords(coords | axes)
     stack = stack.assign_attrs(attrs)
     stack.encoding["product"] = product.name
     return stack
@@ -143,7 +136,8 @@ def pair_times(
     """The reference and the secondary time of each pair in turn, and their attributes."""
     stamps = [time for pair in pairs for time in pair.times]
     timed = [pair.timed for pair in pairs for _ in pair.times]
-    return with_clock(stamps, timed, given, stated=recorded, wavelength=pairs[0].wavelength)
+    stated = [recorded if pair.clock is None else pair.clock for pair in pairs for _ in pair.times]
+    return with_clock(stamps, timed, given, stated=stated, wavelength=pairs[0].wavelength)
 
 
 def holds_mintpy(files: Iterable[Path]) -> bool:
@@ -157,71 +151,73 @@ def first_file(folders: Iterable[Path], *patterns: str) -> Path | None:
     return next((f for f in matches if f.is_file() and not f.name.startswith(".")), None)
 
 
-class _Pixels:
-    """The pixels of a stack: those of its radar geometry, or the union of its maps."""
-
-    def __init__(
-        self, pairs: Sequence[Pair], scene: xr.Dataset | None, chunks: int | tuple[int, int]
-    ) -> None:
-        self.chunks = chunks
-        if scene is None:
-            grids = [pair.values.grid for pair in pairs if pair.values.grid]
-            self.grid = union(grids, [pair.path for pair in pairs])
-        self.shape = self.grid.shape if scene is None else (scene.sizes["y"], scene.sizes["x"])
-
-    def reader(self, image: Image, dtype: str = "float32") -> WindowReader:
-        if image.grid is None:
-            return image.read
-        piece = placed(image.read, image.grid, self.grid)
-        if piece is None:
-            warn(
-                f"{getattr(image.read, 'path', 'A layer')} lies outside the stack. Check that file."
-            )
-        return Mosaic((piece,) if piece else (), dtype)
-
-    def heights(self, image: Image, phase: Image) -> Image | None:
-        stored = self.reader(image)
-        nonzero = Computed(_without_zeros, (stored,))
-        read = checked_heights(nonzero, stored, self.reader(phase), self.shape)
-        return Image(read) if read else None
-
-    def stacked(self, images: Sequence[Image], dtype: str = "float32") -> da.Array:
-        readers = [self.reader(image, dtype) for image in images]
-        return lazy_stack(readers, self.shape, self.chunks, dtype)
-
-    def filled(self, value: float) -> Image:
-        return Image(Computed(partial(np.nan_to_num, nan=value), (Mosaic(()),)))
-
-    def merged(self, images: Sequence[Image]) -> da.Array:
-        """Each pixel from the first image that has it."""
-        pieces = (Piece(self.reader(image), (0, 0), self.shape) for image in images)
-        return self.stacked([Image(Mosaic(tuple(pieces)))])[0]
+def _variables(
+    product: Product, pairs: list[Pair], layers: Layers, times: pd.DatetimeIndex, request: Request
+) -> dict[str, tuple]:
+    name, scale = "phase", 1.0
+    marks: dict[str, Any] = {CORRECTION_ATTR: product.corrected_by} if product.corrected_by else {}
+    if product.units != "rad":
+        name, scale = "displacement", 1 / LENGTH[product.units].per
+    elif product.wrapped is not None:
+        marks["wrapped"] = int(product.wrapped)
+    values = layers.stacked([pair.values.times(scale) for pair in pairs], product.dtype)
+    one_track = is_one_track(times[::2])
+    found = {
+        HEIGHTS[request.datum or product.datum]: _heights(product, pairs, layers),
+        **{
+            key: _layer(key, product, pairs, layers, one_track)
+            for key in ("coherence", "mask", *_ANGLES)
+        },
+    }
+    others = {key: (v.dims, v.data, ATTRS[key]) for key, v in found.items() if v is not None}
+    return {name: (values.dims, values.data, ATTRS[name] | marks)} | others
 
 
-def _layers(
-    pairs: Sequence[Pair], dims: tuple[str, ...], pixels: _Pixels, one_track: bool
-) -> dict[str, xr.Variable]:
-    layers = {}
-    for name in dict.fromkeys(name for p in pairs for name, image in p.layers.items() if image):
-        images = [pair.layers.get(name) for pair in pairs]
-        if name in _ANGLES and one_track:  # one geometry for a track keeps its loops closed
-            by_extent = {_extent(p.values): i for p, i in zip(pairs, images, strict=True) if i}
-            layers[name] = xr.Variable(dims[1:], pixels.merged(list(by_extent.values())))
-            continue
-        if lacking := [p.path for p, image in zip(pairs, images, strict=True) if not image]:
-            result = "true" if name == "mask" else "NaN"
-            warn(f"There is no {name} for {listing(lacking, 3)}, so it is {result} there.")
-        blank = pixels.filled(1 if name == "mask" else np.nan)
-        layers[name] = xr.Variable(dims, pixels.stacked([image or blank for image in images]))
-    return layers
+def _heights(product: Product, pairs: list[Pair], layers: Layers) -> xr.Variable | None:
+    found = [product.shared.get("height"), *(pair.layers.get("height") for pair in pairs)]
+    images = list(filter(None, layers.within([each for each in found if isinstance(each, Image)])))
+    values = [pair.values for pair in pairs]
+    if not images:
+        return None
+    return layers.heights(images, values, product.dtype, product.zero_is_declared)
 
 
-def _without_zeros(values: np.ndarray) -> np.ndarray:
-    return np.where(values == 0, np.nan, values)
+def _layer(
+    name: str, product: Product, pairs: list[Pair], layers: Layers, one_track: bool
+) -> xr.Variable | None:
+    """A variable from what each pair has, or else from what they share. Masks are joined."""
+    own, shared = _own_layer(name, pairs, layers, one_track), product.shared.get(name)
+    if isinstance(shared, Image):
+        common = layers.merged([shared]) if any(layers.within([shared])) else None
+    else:
+        common = None if shared is None else xr.Variable((), shared)
+    found = [each for each in (own, common) if each is not None]
+    if found and name == "mask":
+        return reduce(operator.and_, (each > 0 for each in found))
+    return found[0] if found else None
 
 
-def _extent(image: Image) -> tuple | None:
-    return image.grid and (image.grid.y[0], image.grid.x[0], image.grid.shape)
+def _own_layer(name: str, pairs: list[Pair], layers: Layers, one_track: bool) -> xr.Variable | None:
+    images = layers.within([pair.layers.get(name) for pair in pairs])
+    if not any(images):
+        return _stated(name, pairs, layers.dim, one_track)
+    if name in _ANGLES and one_track:  # one geometry for a track keeps its loops closed
+        return layers.merged(list(filter(None, images)))
+    if lacking := [pair.path for pair, image in zip(pairs, images, strict=True) if not image]:
+        result = "true" if name == "mask" else "NaN"
+        warn(f"There is no {name} for {listing(lacking, 3)}, so it is {result} there.")
+    return layers.stacked(images, blank=1 if name == "mask" else np.nan)
+
+
+def _stated(name: str, pairs: list[Pair], dim: str, one_track: bool) -> xr.Variable | None:
+    angles = np.array([pair.angles.get(name) for pair in pairs], float)
+    known = angles[np.isfinite(angles)]
+    if not known.size:
+        return None
+    # The angles of the pairs of one track differ only by rounding.
+    if one_track and np.ptp(known) <= _SAME_ANGLE:
+        return xr.Variable((), known.mean())
+    return xr.Variable(dim, angles)
 
 
 def refuse_twins(pairs: Sequence[Pair], times: pd.DatetimeIndex) -> None:

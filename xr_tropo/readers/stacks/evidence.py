@@ -82,7 +82,7 @@ def _check_as_phase(headers: list[Header]) -> None:
     """Rasters that state no unit are taken as phase only if their values could be."""
     path = headers[0].raster.path
     some = headers[:: max(len(headers) // 3, 1)]
-    values = np.concatenate([sample(each.reader(), each.grid.shape).ravel() for each in some])
+    values = np.concatenate([sample(each.image().read, each.grid.shape).ravel() for each in some])
     values = values[np.isfinite(values)]
     if values.size and np.ptp(values) > 0:
         if np.abs(values).max() <= 1:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.errors import listing, warn
 from xr_tropo.files import Paths, expand_paths
 from xr_tropo.readers.sidecars import folders_near
 from xr_tropo.readers.stacks.base import Request
@@ -103,7 +103,7 @@ def find_pairs(files: list[Path], request: Request) -> list[PairFiles]:
 
 
 def _of_one_kind(candidates: list[Raster]) -> list[Raster]:
-    """The candidates that have the role of the first, one for each pair."""
+    """The candidates that have the role of the first."""
     names = {each.path for each in candidates}
     # Preparing HyP3 products for MintPy leaves a clipped copy beside each original.
     chosen = [
@@ -116,14 +116,6 @@ def _of_one_kind(candidates: list[Raster]) -> list[Raster]:
         warn(
             f"The stack is of files like {chosen[0].path.name}, which the pairs of "
             f"{listing(left, 4)} lack, so they are left out. Open them by themselves."
-        )
-    by_pair = defaultdict(list)
-    for each in chosen:
-        by_pair[each.times or each.path].append(each.path)
-    if twins := next((paths for paths in by_pair.values() if len(paths) > 1), None):
-        raise TropoError(
-            f"{listing(twins)} are of the same pair. Pass a glob or a list that takes one file a "
-            "pair; open other frames or bursts by themselves."
         )
     return chosen
 

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.errors import TropoError
-from xr_tropo.readers.raster import Band, open_gdal, read_grid
+from xr_tropo.readers.image import Image
+from xr_tropo.readers.raster import Band, open_gdal, read_grid, refuse_cut_short
 from xr_tropo.readers.stacks.layer_names import Raster, role_of
 
 
@@ -31,8 +29,7 @@ class Header:
         grid = read_grid(raster.path)
         with open_gdal(raster.path) as dataset:
             n = _band_number(raster, dataset.descriptions) - 1
-            if raster.path.suffix.lower() == ".img":
-                _refuse_short_envi(raster, dataset)
+            refuse_cut_short(raster.path, dataset)
             tags = dataset.tags()
             upper = {key.upper(): text for key, text in (tags | dataset.tags(n + 1)).items()}
             tagged = (upper[key] for key in ("DATA_UNITS", "UNITS", "UNIT") if upper.get(key))
@@ -44,10 +41,11 @@ class Header:
         """Whether the band holds complex numbers."""
         return self.dtype.startswith("complex")
 
-    def reader(self, voids: tuple[float, ...] = (), keep_zero: bool = False) -> Band:
+    def image(self, voids: tuple[float, ...] = (), keep_zero: bool = False) -> Image:
         """The band, with NaN for its own no-data code and for `voids`."""
         dtype = "complex64" if self.is_complex else "float32"
-        return Band(str(self.raster.path), self.band, voids, dtype, keep_zero=keep_zero)
+        band = Band(str(self.raster.path), self.band, voids, dtype, keep_zero=keep_zero)
+        return Image(band, self.grid)
 
 
 def _band_number(raster: Raster, names: Sequence[str | None]) -> int:
@@ -63,15 +61,3 @@ def _band_number(raster: Raster, names: Sequence[str | None]) -> int:
         f"{raster.path} has {len(names)} bands, and does not say which to take. Extract that one, "
         "with gdal_translate -b."
     )
-
-
-def _refuse_short_envi(raster: Raster, dataset: Any) -> None:
-    """GDAL reads zeros beyond the end of a raw file, which would pass for no data."""
-    if dataset.driver != "ENVI":
-        return
-    expected = dataset.count * dataset.height * dataset.width * np.dtype(dataset.dtypes[0]).itemsize
-    if (size := raster.path.stat().st_size) < expected:
-        raise TropoError(
-            f"{raster.path} has {size} bytes, but its header describes {expected}. It is cut "
-            "short: copy it again."
-        )

@@ -11,6 +11,7 @@ import pandas as pd
 from xr_tropo.datasets.times import parse_clock, to_utc
 from xr_tropo.errors import TropoError
 from xr_tropo.physics.constants import SENTINEL_1, SPEED_OF_LIGHT
+from xr_tropo.readers.line_of_sight import azimuth_from_heading
 from xr_tropo.readers.sidecars import entries, folders_near, gamma_files, licsar_record, number
 from xr_tropo.readers.stacks.layer_names import Raster, times_in
 
@@ -57,11 +58,6 @@ def read_metadata(phase: Raster, tags: Mapping[str, str]) -> Metadata:
     return found
 
 
-def azimuth_of(heading: float | None, look: float | None = None) -> float | None:
-    """The direction to a satellite that flies toward `heading` and looks `look`° to its right."""
-    return None if heading is None else (heading + (look or 90) + 180) % 360
-
-
 def _hyp3(path: Path, found: Metadata) -> Metadata:
     product = HYP3_PRODUCT.match(path.name)
     if not product:
@@ -79,7 +75,7 @@ def _hyp3(path: Path, found: Metadata) -> Metadata:
         clock=None if seconds is None else pd.Timedelta(seconds=seconds),
         product="HyP3",
         wavelength=SENTINEL_1,
-        azimuth=azimuth_of(number(record, "Heading")),
+        azimuth=azimuth_from_heading(number(record, "Heading")),
         bperp=number(record, "Baseline"),
         zero_is_void=True,
     )
@@ -96,7 +92,7 @@ def _licsar(path: Path, found: Metadata) -> Metadata:
         product="LiCSAR",
         wavelength=SPEED_OF_LIGHT / frequency if frequency else SENTINEL_1,
         incidence=number(record, "avg_incidence_angle"),
-        azimuth=azimuth_of(number(record, "heading")),
+        azimuth=azimuth_from_heading(number(record, "heading")),
         bperp=_licsar_bperp(path, found.times),
         zero_is_void=True,
     )
@@ -151,7 +147,7 @@ def _gamma(path: Path, found: Metadata) -> Metadata:
         product="GAMMA",
         wavelength=SPEED_OF_LIGHT / hertz,
         incidence=number(first, "incidence_angle"),
-        azimuth=azimuth_of(number(first, "heading"), number(first, "azimuth_angle")),
+        azimuth=azimuth_from_heading(number(first, "heading"), number(first, "azimuth_angle")),
     )
 
 

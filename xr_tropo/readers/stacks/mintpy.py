@@ -14,10 +14,10 @@ from xr_tropo.datasets.stack import CORRECTION_ATTR
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.readers.datum import HEIGHTS
 from xr_tropo.readers.hdf5 import Layer, attributes, is_hdf5, open_hdf5
+from xr_tropo.readers.line_of_sight import azimuth_from_heading
 from xr_tropo.readers.raster import WindowReader, lazy_stack
 from xr_tropo.readers.stacks.base import Request
 from xr_tropo.readers.stacks.layer_names import times_in
-from xr_tropo.readers.stacks.metadata import azimuth_of
 from xr_tropo.readers.stacks.mintpy_attributes import (
     HE5,
     MODELS,
@@ -206,7 +206,7 @@ def _geometry(
     look = -90 * (number(attrs, "ANTENNA_SIDE", path) or -1)  # MintPy's -1 is to the right
     angles = {
         "incidence": number(attrs, "CENTER_INCIDENCE_ANGLE", path),
-        "azimuth": azimuth_of(number(attrs, "HEADING", path), look),
+        "azimuth": azimuth_from_heading(number(attrs, "HEADING", path), look),
     }
     stated = {key: ((), angle, ATTRS[key]) for key, angle in angles.items() if angle is not None}
     return stated | variables

@@ -11,10 +11,12 @@ from xr_tropo.datasets.attributes import ATTRS
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.geodesy import wrap_longitude
+from xr_tropo.readers.derived import Computed
 from xr_tropo.readers.hdf5 import attributes, open_hdf5
 from xr_tropo.readers.heights import checked_heights
+from xr_tropo.readers.line_of_sight import azimuth_from_isce
 from xr_tropo.readers.mosaic import Mosaic, Piece, corner_in, placed
-from xr_tropo.readers.raster import Converted, WindowReader, lazy_position, lazy_stack
+from xr_tropo.readers.raster import WindowReader, lazy_position, lazy_stack
 from xr_tropo.readers.stacks.mintpy_attributes import HE5, grid_of, number, pixel_pair
 from xr_tropo.units import VOIDS
 
@@ -167,11 +169,6 @@ def _find(pixels: _Pixels) -> _Geometry | None:
     return usable[ranks.index(min(ranks))] if usable else None
 
 
-def _clockwise(degrees: np.ndarray) -> np.ndarray:
-    """MintPy counts the direction to the satellite anticlockwise from north."""
-    return -degrees % 360
-
-
 def _variables(
     geometry: _Geometry, pixels: _Pixels, chunks: int | Shape, heights: WindowReader | None
 ) -> dict[str, Any]:
@@ -179,7 +176,7 @@ def _variables(
     readers = {
         "ellipsoidal_height": heights,
         "incidence": geometry.reader("incidenceAngle", pixels, (0,)),
-        "azimuth": azimuth and Converted(azimuth, _clockwise),
+        "azimuth": azimuth and Computed(azimuth_from_isce, (azimuth,)),
     }
     return {
         name: (("y", "x"), lazy_stack([read], pixels.shape, chunks)[0], ATTRS[name])
