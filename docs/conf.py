@@ -16,6 +16,7 @@ extensions = [
 ]
 templates_path = ["_templates"]
 default_role = "py:obj"
+myst_enable_extensions = ["deflist"]
 myst_heading_anchors = 4
 
 autodoc_typehints = "none"  # the docstrings give the types, with their units

@@ -107,6 +107,14 @@ def geoid_height(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     -------
     numpy.ndarray
         Metres, bilinear in the 15′ grid of NGA and NASA; NaN where the position is missing.
+
+    Examples
+    --------
+    The geoid is lowest south of India:
+
+    >>> import xr_tropo as xt
+    >>> round(float(xt.geoid_height(4.75, 78.75)))
+    -107
     """
     from scipy.ndimage import map_coordinates
 

@@ -24,6 +24,12 @@ def refractivity(pressure: Values, temperature: Values, vapour_pressure: Values)
     -------
     array_like
         N units: a metre of path is delayed by ``1e-6 N`` metres.
+
+    Examples
+    --------
+    >>> import xr_tropo as xt
+    >>> round(xt.refractivity(1013.25, 288.15, 10.0))
+    319
     """
     return K1 * pressure / temperature + wet_refractivity(temperature, vapour_pressure)
 
