@@ -2,6 +2,7 @@ import contextlib
 import os
 import socket
 from pathlib import Path
+from unittest import mock
 
 import dask
 import pytest
@@ -29,6 +30,13 @@ def no_real_services(tmp_path_factory):
             patch.delenv(f"{client}_KEY", raising=False)
         patch.setenv("no_proxy", "127.0.0.1,localhost")
         patch.setenv("XR_TROPO_CACHE", str(folder / "cache"))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernel():
+    """Small scenes stand for large ones here, so they must take the same way."""
+    with mock.patch("xr_tropo.sampling.field.SMALL_JOB", 0):
         yield
 
 

@@ -230,3 +230,29 @@ def test_the_scene_is_untouched_and_passes_on_no_encoding():
 def test_an_unusable_scene_is_explained(spoil, cause):
     with pytest.raises(xt.TropoError, match=cause):
         ztd_on(spoil(grid()))
+
+
+@pytest.mark.parametrize("radar", [False, True])
+def test_a_small_job_gives_in_numpy_what_the_kernel_gives(radar, monkeypatch):
+    lat, lon = np.linspace(56, 56.1, 41), np.linspace(160, 160.2, 51)
+    z = rough((41, 51))
+    z[3, 4] = np.nan
+    ds = xr.Dataset({"elevation": (("lat", "lon"), z)}, {"lat": lat, "lon": lon})
+    if radar:
+        lat, lon = np.meshgrid(lat, lon, indexing="ij")
+        lat[5, 6] = np.nan
+        dims = "y", "x"
+        ds = xr.Dataset({"elevation": (dims, z), "lat": (dims, lat), "lon": (dims, lon)})
+    # The source ends on a line of nodes, and the pixels on that line have a delay.
+    model = known_model(Lattice(56.0, 160.0, 0.01, 0.02, 250.0), Bounds(159, 55, 160.12, 56.06))
+
+    def ztd():
+        with pytest.warns(xt.TropoWarning, match="outside"):
+            return sample(model, Scene(ds)).ztd.values
+
+    compiled = ztd()
+    monkeypatch.setattr("xr_tropo.sampling.field.SMALL_JOB", compiled.size)
+    monkeypatch.delattr("xr_tropo.sampling.kernels.lattice.interpolate")
+    np.testing.assert_allclose(ztd(), compiled, atol=2e-6, rtol=0)
+    assert np.isfinite(compiled[:, 24, 30]).all()
+    assert np.isnan(compiled[:, 25:]).all()

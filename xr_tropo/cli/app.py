@@ -1,5 +1,8 @@
 """The ``xr-tropo`` program and its list of commands."""
 
+import atexit
+import gc
+
 import click
 
 from xr_tropo._version import __version__
@@ -31,3 +34,9 @@ def main() -> None:
       xr-tropo validate delay.zarr --gnss gnss.csv -o report.html
       xr-tropo correct interferograms --delay delay.zarr -o corrected
     """
+    # The imported libraries are some 400,000 objects. Searching them for garbage, while they load
+    # and again at exit, took a quarter of a short run.
+    young, middle, _ = usual = gc.get_threshold()
+    gc.set_threshold(young, middle, 1000)
+    click.get_current_context().call_on_close(lambda: gc.set_threshold(*usual))
+    atexit.register(gc.freeze)

@@ -8,8 +8,8 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pyproj
+import scipy
 import xarray as xr
-from scipy.spatial import KDTree
 
 from xr_tropo.datasets.crs import transform
 from xr_tropo.datasets.grid import MapGrid
@@ -185,7 +185,7 @@ def _locate(known: np.ndarray, wanted: np.ndarray) -> slice | np.ndarray | None:
 def _at_same_points(field: xr.Variable, theirs: Geometry, ours: Geometry) -> xr.Variable | None:
     known, wanted = (cartesian(*transform(g.y.values, g.x.values, g.crs)) for g in (theirs, ours))
     if not np.array_equal(known, wanted, equal_nan=True):
-        distance, found = KDTree(np.nan_to_num(known)).query(np.nan_to_num(wanted))
+        distance, found = scipy.spatial.KDTree(np.nan_to_num(known)).query(np.nan_to_num(wanted))
         if (distance > _SAME_POINT).any():
             return None
         field = field.isel({theirs.dims[0]: found})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -22,6 +23,7 @@ from xr_tropo.sampling.coverage import check_coverage, outside_message, sticks_o
 from xr_tropo.sampling.tile import evaluate_tile
 
 _LARGEST_CHUNK = 2**25  # values: 128 MB
+SMALL_JOB = 2**19  # pixels × dates that NumPy does in a twentieth of the time Numba takes to load
 
 
 # Dask optimises each lazy argument of a call, which is slow, and several cubes may share the call.
@@ -47,6 +49,8 @@ def sample(
     lazy = any(isinstance(f, Deferred) and f.is_lazy for f in fields)
     if not elevation.chunks and (lazy or any(each.chunks for each in extra)):
         elevation = chunked(elevation, default_chunks(elevation))
+    if evaluate is evaluate_tile and elevation.size * len(model.times) <= SMALL_JOB:
+        evaluate = partial(evaluate_tile, compiled=False)
     sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices(), evaluate)
     fitted = (_fitted(each, elevation) for each in extra)
     pixels = [each.data for each in (elevation, *scene.spread(elevation), *fitted)]

@@ -6,8 +6,8 @@ from typing import Any
 
 import dask
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.spatial import KDTree
 
 from xr_tropo.datasets.crs import Crs, is_geographic, pixel_positions, transform
 from xr_tropo.datasets.grid import MapGrid, fractional_index
@@ -94,7 +94,8 @@ def _search_tile(
         site = np.flatnonzero(((sites >= low - margin) & (sites <= high + margin)).all(axis=1))
     if not site.size:
         return site, np.empty(0), np.empty((y.ndim, 0))
-    distance, nearest = KDTree(points, 256, False, balanced_tree=False).query(sites[site])
+    tree = scipy.spatial.KDTree(points, 256, False, balanced_tree=False)
+    distance, nearest = tree.query(sites[site])
     index = np.array(np.unravel_index(located[nearest], y.shape))
     if is_image:
         shift = _within_pixel(pixels, index, sites[site] - points[nearest])

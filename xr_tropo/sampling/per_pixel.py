@@ -13,18 +13,16 @@ import numpy as np
 from xr_tropo.datasets.weather.variables import Stored
 from xr_tropo.errors import Notices
 from xr_tropo.models.weather.columns import Air
+from xr_tropo.models.weather.levels import OFF_STANDARD
 from xr_tropo.models.weather.surface import COLUMN_PHYSICS, SurfaceWeather
 from xr_tropo.physics.carry import standard_elevation
 from xr_tropo.physics.profile import LOWEST_TOP
-from xr_tropo.sampling.kernels.formulas import DEWPOINT, RELATIVE, SPECIFIC
-from xr_tropo.sampling.kernels.levels import levels_kernel
-from xr_tropo.sampling.kernels.surface import surface_kernel
+from xr_tropo.sampling.kernels import DEWPOINT, RELATIVE, SPECIFIC
 from xr_tropo.units import GEOPOTENTIAL, Unit
 
 PARTS = ("ztd", "zhd", "zwd")
 
 _BATCH = 16_384  # columns that NumPy integrates at a time, which bounds its temporaries
-_OFF_STANDARD = 2500.0  # m
 _HUMIDITIES = {"%": RELATIVE, "°C": DEWPOINT, "kg/kg": SPECIFIC}
 
 
@@ -65,6 +63,8 @@ class AboveReadings:
     has_height: bool
 
     def quickly(self, parts: np.ndarray, out: np.ndarray, *arrays: np.ndarray) -> bool:
+        from xr_tropo.sampling.kernels.surface import surface_kernel
+
         inputs, values = self.weather.inputs, _floats(arrays[:3])
         rules = [
             _rule(stored.candidates, each, *stored.quantity.plausible)
@@ -91,6 +91,8 @@ class ThroughAir:
     notices: Notices
 
     def quickly(self, parts: np.ndarray, out: np.ndarray, *arrays: np.ndarray) -> bool:
+        from xr_tropo.sampling.kernels.levels import levels_kernel
+
         if (pressure := getattr(self.air, "pressure", None)) is None:
             return False
         upward, values = np.argsort(-pressure), _floats(arrays[:3])
@@ -146,7 +148,7 @@ def _rule(candidates: Sequence[Unit], values: np.ndarray, low: Any, high: Any) -
 def _height_rule(stored: Stored, values: np.ndarray, pressure: np.ndarray) -> np.ndarray:
     """In the troposphere, a level stays near its standard height."""
     usual = standard_elevation(pressure)
-    room = np.where(pressure >= LOWEST_TOP, _OFF_STANDARD, np.inf)
+    room = np.where(pressure >= LOWEST_TOP, OFF_STANDARD, np.inf)
     low, high = np.clip([usual - room, usual + room], *stored.quantity.plausible)
     return _rule(
         stored.candidates if stored.units else list(GEOPOTENTIAL.values()), values, low, high

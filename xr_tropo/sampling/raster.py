@@ -18,7 +18,6 @@ from xr_tropo.parallel.blas import one_blas_thread
 from xr_tropo.parallel.gather import gather
 from xr_tropo.physics.carry import carry_delays
 from xr_tropo.sampling.coverage import check_coverage, outside_message
-from xr_tropo.sampling.kernels.bilinear import bilinear
 
 
 def resample(
@@ -197,4 +196,6 @@ def _regrid_tile(
             for row, rows in zip(blocks, cuts[0], strict=True)
         ]
     )
+    from xr_tropo.sampling.kernels.bilinear import bilinear
+
     return bilinear(raster, *index).reshape(len(raster), *shape)

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from importlib import import_module
 from itertools import product
+from types import ModuleType
 
 import numpy as np
 
 from xr_tropo.datasets.crs import is_geographic, transform
 from xr_tropo.geodesy import span, wrap_longitude
 from xr_tropo.models.field import DelayField, Lattice, on_grid
-from xr_tropo.sampling.kernels.lattice import ON_NODE, interpolate, vectors
-from xr_tropo.sampling.kernels.simd import LANES
+from xr_tropo.sampling.kernels import LANES, ON_NODE, plain
 
 _BATCH = 32_768  # places × heights for one call of a field: its temporaries stay in the cache
 _LARGEST_TABLE = 2_000_000  # nodes × levels: 64 MB
@@ -25,14 +26,16 @@ def evaluate_tile(
     position: tuple[np.ndarray, np.ndarray],
     elevation: np.ndarray,
     pixel_size: float,
+    compiled: bool = True,
 ) -> np.ndarray:
     """Delays of shape (dates, *elevation.shape), by the quicker way for such pixels."""
     lat, lon = position
     lattice = field.lattice
     if elevation.ndim != 2 or pixel_size >= lattice.spacing:
         return _directly(field, variable, dates, lat, lon, elevation)
-    y, x = _projected(lattice, lat, lon) if lattice.crs else (lat, _near(lon, lattice.lon))
-    return _through_lattice(field, variable, dates, y, x, elevation)
+    kernel = import_module("xr_tropo.sampling.kernels.lattice") if compiled else plain
+    y, x = _projected(kernel, lattice, lat, lon) if lattice.crs else (lat, _near(lon, lattice.lon))
+    return _through_lattice(kernel, field, variable, dates, y, x, elevation)
 
 
 def _near(lon: np.ndarray, centre: float) -> np.ndarray:
@@ -40,7 +43,9 @@ def _near(lon: np.ndarray, centre: float) -> np.ndarray:
     return wrap_longitude(lon, centre) if west < centre - 180 or east >= centre + 180 else lon
 
 
-def _projected(lattice: Lattice, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _projected(
+    kernel: ModuleType, lattice: Lattice, lat: np.ndarray, lon: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Pixels in the CRS of a lattice. PROJ is slow, so the kernel interpolates between a few."""
     (south, north), (west, east) = span(lat), span(lon)
     sea_level = np.zeros(np.broadcast_shapes(lat.shape, lon.shape), np.float32)
@@ -51,7 +56,7 @@ def _projected(lattice: Lattice, lat: np.ndarray, lon: np.ndarray) -> tuple[np.n
         return y, _near(x, lattice.lon) if is_geographic(lattice.crs) else x
     corner = transform(np.array(south), np.array(west), None, lattice.crs)
     projection = _Projection(lattice, np.nan_to_num(corner))
-    offsets = _through_lattice(projection, "", 2, lat, lon, sea_level)
+    offsets = _through_lattice(kernel, projection, "", 2, lat, lon, sea_level)
     y, x = offsets + projection.origin[:, None, None]
     return y, x
 
@@ -92,6 +97,7 @@ def _directly(
 
 
 def _through_lattice(
+    kernel: ModuleType,
     field: DelayField,
     variable: str,
     dates: int,
@@ -110,17 +116,20 @@ def _through_lattice(
         _nodes(spans[2], 0.0, lattice.height_step, margin=1),
     )
     pixels = [np.broadcast_to(each, elevation.shape) for each in (y, x, elevation)]
-    if np.prod([axis.size for axis in axes]) > _LARGEST_TABLE:
+    shape = [axis.size for axis in axes]
+    if math.prod(shape) > _LARGEST_TABLE:
         if elevation.size <= _SMALLEST_PIECE:  # scattered, not an image: no table would pay
             return _directly(field, variable, dates, *transform(y, x, lattice.crs), elevation)
         longer = int(np.argmax(elevation.shape))
         halves = zip(*(np.array_split(each, 2, longer) for each in pixels), strict=True)
-        pieces = [_through_lattice(field, variable, dates, *half) for half in halves]
+        pieces = [_through_lattice(kernel, field, variable, dates, *half) for half in halves]
         return np.concatenate(pieces, axis=longer + 1)
     out = np.empty((dates, *elevation.shape), np.float32)
     first = tuple(float(axis[0]) for axis in axes)
     step = float(lattice.lat_step), float(lattice.lon_step), float(lattice.height_step)
-    interpolate(_tabulate(field, variable, dates, *axes), first, step, *pixels, out)
+    table = kernel.vectors(math.prod(shape)).reshape(*shape, LANES)
+    _tabulate(field, variable, *axes, out=table[..., :dates])
+    kernel.interpolate(table, first, step, *pixels, out)
     return out
 
 
@@ -135,17 +144,14 @@ def _nodes(extent: tuple[float, float], origin: float, step: float, margin: int)
 def _tabulate(
     field: DelayField,
     variable: str,
-    dates: int,
     lat: np.ndarray,
     lon: np.ndarray,
     levels: np.ndarray,
-) -> np.ndarray:
-    """The field at every node, laid out for the kernel: (row, column, level, LANES)."""
-    shape = lat.size, lon.size, levels.size
-    table = vectors(math.prod(shape)).reshape(*shape, LANES)
+    out: np.ndarray,
+) -> None:
+    """Fill `out` (row, column, level, date) with the field at every node."""
     width = min(max(_BATCH // levels.size, 1), lon.size)
     height = max(_BATCH // (levels.size * width), 1)
     for row, column in product(range(0, lat.size, height), range(0, lon.size, width)):
         rows, columns = slice(row, row + height), slice(column, column + width)
-        table[rows, columns, :, :dates] = on_grid(field, variable, lat[rows], lon[columns], levels)
-    return table
+        out[rows, columns] = on_grid(field, variable, lat[rows], lon[columns], levels)

@@ -16,7 +16,7 @@ from xr_tropo.physics.humidity import (
 from xr_tropo.physics.profile import LOWEST_TOP
 
 ORDER = "Order geopotential, temperature and specific humidity on all pressure levels"
-_OFF_STANDARD = 2500.0  # m; twice what a tropospheric level strays from its standard height
+OFF_STANDARD = 2500.0  # m; twice what a tropospheric level strays from its standard height
 
 
 def state_on_levels(ds: xr.Dataset, aloft: xr.Dataset) -> tuple[Stored, Stored, Stored]:
@@ -54,7 +54,7 @@ def geopotential_height(stored: Stored, values: np.ndarray, pressure: np.ndarray
     usual = standard_elevation(np.where(pressure >= LOWEST_TOP, pressure, np.nan))
     for height in [stored.convert(values)] if stored.units else [values, values / STANDARD_GRAVITY]:
         off = np.abs(height - usual)
-        if not (off > _OFF_STANDARD).any():
+        if not (off > OFF_STANDARD).any():
             return height
     raise TropoError(
         f"{stored.name!r} does not fit the pressure levels: it puts some "

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import scipy
 import xarray as xr
-from scipy.io import netcdf_file
-from zarr.errors import ZarrUserWarning
 
 from xr_tropo.datasets.height_cube import height_dim
 from xr_tropo.errors import TropoError
@@ -34,10 +33,12 @@ def _require_whole(path: Path) -> None:
         if file.read(4) in (b"CDF\x01", b"CDF\x02"):
             file.seek(0)
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                netcdf_file(file, mmap=True).close()
+                scipy.io.netcdf_file(file, mmap=True).close()
 
 
 def read_store(store: str, storage_options: dict[str, Any] | None) -> Sequence[Part | CubeFile]:
+    from zarr.errors import ZarrUserWarning
+
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")

@@ -3,9 +3,10 @@
 import numpy as np
 from numba import float32, uint64
 
+from xr_tropo.sampling.kernels import LANES
 from xr_tropo.sampling.kernels.compiler import compiled
 from xr_tropo.sampling.kernels.lattice import deal, mix, vectors
-from xr_tropo.sampling.kernels.simd import LANES, blend_columns
+from xr_tropo.sampling.kernels.simd import blend_columns
 
 
 def bilinear(raster: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:

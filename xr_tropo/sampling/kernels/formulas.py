@@ -14,7 +14,6 @@ from xr_tropo.physics.constants import DRY_GAS_CONSTANT, K1, K2_PRIME, K3, VAPOU
 from xr_tropo.sampling.kernels.compiler import compiled, inlined
 
 ROW = 512  # pixels worked on at a time: their intermediate values stay in the processor's cache
-RELATIVE, DEWPOINT, SPECIFIC = range(3)  # the ways in which humidity is given
 
 _LN2 = float(np.log(2))
 _ROUNDER = 1.5 * 2**23  # added to a float32, it leaves the nearest integer in the last bits

@@ -7,16 +7,11 @@ once, so the cost does not depend on the terrain, the projection or the model.
 import numpy as np
 from numba import float32, int32, int64, uint64
 
+from xr_tropo.sampling.kernels import LANES, ON_NODE
 from xr_tropo.sampling.kernels.compiler import compiled
-from xr_tropo.sampling.kernels.simd import LANES, blend_columns
+from xr_tropo.sampling.kernels.simd import blend_columns
 
-# A pixel this share of a cell from a node is on it, and ignores the next node, which may lie
-# outside the source. It covers the rounding of coordinates that were stored as float32.
-ON_NODE = 2e-4
-
-_STAGGER = (
-    16  # values added to working rows, which 4 kB apart would evict one another from the cache
-)
+_STAGGER = 16  # added to working rows, which 4 kB apart would evict one another from the cache
 _NODES_A_PIXEL = 2  # blending this many nodes of a row costs what it saves on one pixel
 
 

@@ -26,9 +26,9 @@ from xr_tropo.physics.profile import (
     FLOOR,
     TREND_DEPTH,
 )
+from xr_tropo.sampling.kernels import RELATIVE
 from xr_tropo.sampling.kernels.compiler import compiled, inlined
 from xr_tropo.sampling.kernels.formulas import (
-    RELATIVE,
     ROW,
     any_above,
     convert,

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-LANES = 8  # dates handled by one instruction: 256 bits of float32
+from xr_tropo.sampling.kernels import LANES
 
 
 def _blend_columns(

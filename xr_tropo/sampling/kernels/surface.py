@@ -18,10 +18,9 @@ from xr_tropo.physics.surface import (
     STANDARD_TEMPERATURE,
     WET_SCALE_HEIGHT,
 )
+from xr_tropo.sampling.kernels import DEWPOINT, RELATIVE
 from xr_tropo.sampling.kernels.compiler import compiled, inlined
 from xr_tropo.sampling.kernels.formulas import (
-    DEWPOINT,
-    RELATIVE,
     ROW,
     any_above,
     convert,
