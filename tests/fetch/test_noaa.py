@@ -40,6 +40,17 @@ def test_gfs_is_the_needed_messages_of_the_analyses_around_a_pass(gfs):
     assert gfs.requests == []
 
 
+def test_hrrr_runs_through_to_a_delay(serve):
+    paths = {
+        f"hrrr.20230615/conus/hrrr.t{hour}z.wrfprsf00.grib2": NOON.replace(hour=hour)
+        for hour in (13, 14)
+    }
+    mock = serve(noaa_files("hrrr", paths))
+    weather = xt.fetch_weather(BOX, "2023-06-15T13:30", model="hrrr", url=mock.url)
+    assert sorted(weather["level"]) == LEVELS
+    assert_true_delay(weather, "2023-06-15T13:30", 13.5)
+
+
 def test_where_and_when_hrrr_is(serve):
     mock = serve({})
     with pytest.raises(

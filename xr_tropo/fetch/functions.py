@@ -56,6 +56,7 @@ def fetch_weather(
     --------
     >>> import xr_tropo as xt
     >>> stack = xt.open_interferograms("interferograms")
+    >>> xt.fetch_weather(stack, dry_run=True)
     >>> weather = xt.fetch_weather(stack)  # doctest: +SKIP
     """
     return plan_weather(scene, time, model=model, cache=cache, url=url).carry_out(max_gb, dry_run)
@@ -93,7 +94,9 @@ def fetch_gnss(
     Examples
     --------
     >>> import xr_tropo as xt
-    >>> gnss = xt.fetch_gnss((-118.5, 33.5, -117, 35), "2019-07-04T13:52")  # doctest: +SKIP
+    >>> box, time = (-118.5, 33.5, -117, 35), "2019-07-04T13:52"
+    >>> xt.fetch_gnss(box, time, dry_run=True)
+    >>> gnss = xt.fetch_gnss(box, time)  # doctest: +SKIP
     """
     plan = plan_gnss(scene, time, max_sites=max_sites, cache=cache, url=url)
     return plan.carry_out(max_gb, dry_run)
@@ -132,7 +135,9 @@ def fetch_stations(
     Examples
     --------
     >>> import xr_tropo as xt
-    >>> stations = xt.fetch_stations(xt.open_dem("dem.tif"), "2021-04-11T19:40")  # doctest: +SKIP
+    >>> dem, time = xt.open_dem("dem.tif"), "2021-04-11T19:40"
+    >>> xt.fetch_stations(dem, time, dry_run=True)
+    >>> stations = xt.fetch_stations(dem, time)  # doctest: +SKIP
     """
     plan = plan_stations(scene, time, max_sites=max_sites, cache=cache, url=url)
     return plan.carry_out(max_gb, dry_run)
@@ -171,6 +176,8 @@ def fetch_dem(
     Examples
     --------
     >>> import xr_tropo as xt
-    >>> dem = xt.fetch_dem((160.0, 55.5, 161.0, 56.5), resolution=90)  # doctest: +SKIP
+    >>> box = (160.0, 55.5, 161.0, 56.5)
+    >>> xt.fetch_dem(box, resolution=90, dry_run=True)
+    >>> dem = xt.fetch_dem(box, resolution=90)  # doctest: +SKIP
     """
     return plan_dem(scene, resolution=resolution, cache=cache, url=url).carry_out(max_gb, dry_run)
