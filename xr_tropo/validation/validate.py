@@ -13,6 +13,7 @@ from xr_tropo.datasets.acquisitions import (
     take_times,
 )
 from xr_tropo.datasets.cube import delay_layout
+from xr_tropo.datasets.provenance import credit
 from xr_tropo.datasets.scene import Geometry
 from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import Remedy, TropoError, listing, warn
@@ -92,6 +93,7 @@ def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> V
     time, site = np.nonzero(~scored)
     skipped = {"station": sites.index[site], "time": times[time], "reason": reasons[~scored]}
     settings = {name: each.attrs for name, each in cubes.items()}
+    settings[MAIN] = settings[MAIN] | credit(cubes[MAIN], gnss)
     return Validation(
         pd.concat(parts), skipped=pd.DataFrame(skipped), notes=notes, settings=settings
     )
