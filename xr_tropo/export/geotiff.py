@@ -28,6 +28,16 @@ def to_geotiff(
     ds: xr.Dataset, folder: PathLike, *, variable: str | None = None, overwrite: bool = False
 ) -> list[Path]:
     """See `TropoAccessor.to_geotiff`."""
+    paths, layers, grid, tags = plan_geotiffs(ds, folder, variable)
+    with drafts(paths, overwrite) as hidden:
+        write_geotiffs(hidden, layers, grid, tags)
+    return paths
+
+
+def plan_geotiffs(
+    ds: xr.Dataset, folder: PathLike, variable: str | None = None
+) -> tuple[list[Path], xr.Variable, MapGrid, list[Tags]]:
+    """What `write_geotiffs` takes for a variable. Nothing is written or computed."""
     require_complete(ds)
     name = variable or next((n for n in ("phase", "displacement", "ztd", SLANT) if n in ds), None)
     if name is None or name not in ds:
@@ -45,9 +55,7 @@ def to_geotiff(
         )
     units = {"UNITS": str(ds[name].attrs["units"])} if "units" in ds[name].attrs else {}
     paths = [Path(folder).expanduser() / f"{stem}.tif" for stem in stems]
-    with drafts(paths, overwrite) as hidden:
-        write_geotiffs(hidden, *mapped, [each | units for each in tags])
-    return paths
+    return paths, *mapped, [each | units for each in tags]
 
 
 def write_geotiffs(
