@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.datasets.times import name_times
+from xr_tropo.errors import Remedy
 from xr_tropo.fetch import blosc
 from xr_tropo.fetch.cds_account import HOW_TO
 from xr_tropo.fetch.era5_cache import DIMS, USE_GFS, AreaCache
@@ -29,7 +30,8 @@ SERVICE = Service(
     "XR_TROPO_ARCO_URL",
 )
 CREDIT = "ARCO-ERA5: Google Research; Carver and Merose (2023)"
-ADVICE = f"With a free key, the CDS sends the scene alone, which is far less: {HOW_TO}"
+_USE_CDS = f"With a free key, the CDS sends only the scene, which is far less: {HOW_TO}"
+ADVICE = Remedy(_USE_CDS, _USE_CDS)
 _WHOLE_HOUR = 280e6  # bytes of the three chunks
 _ROWS, _ROWS_A_BLOCK = 721, 91
 _EPOCH = pd.Timestamp("1900-01-01")

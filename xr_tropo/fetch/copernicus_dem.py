@@ -10,11 +10,11 @@ import xarray as xr
 from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 
-from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.errors import Remedy, TropoError, listing, warn
 from xr_tropo.fetch.area import bounds_of
 from xr_tropo.fetch.cache import Wanted, obtain
 from xr_tropo.fetch.dem_tiles import Corner, join_tiles
-from xr_tropo.fetch.plan import Download, Plan, counted, say
+from xr_tropo.fetch.plan import NO_ADVICE, Download, Plan, counted, say
 from xr_tropo.fetch.web import Server, Service, ServiceError, shown
 from xr_tropo.files import PathLike
 from xr_tropo.geodesy import Bounds, wrap_longitude
@@ -28,6 +28,7 @@ _CREDIT = (
     "Defence and Space GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; "
     "all rights reserved"
 )
+_ADVICE = Remedy("The DEM is nine times smaller with resolution=90.", "Or give a DEM with --dem.")
 _TILE_BYTES = {30: 40e6, 90: 5e6}
 _TILE_NAME = re.compile(r"Copernicus_DSM_COG_\w+?_DEM")
 
@@ -96,7 +97,7 @@ def plan_dem(
     best = products[0]
     missing = sum(not best.tile(corner).is_known(best.server) for corner in corners)
     what = f"Copernicus DEM GLO-{best.metres} ({bounds})"
-    advice = "The DEM is nine times smaller with resolution=90." * (resolution == 30)
+    advice = _ADVICE if resolution == 30 else NO_ADVICE
     size = missing * _TILE_BYTES[best.metres]
     return Plan("dem", Download(what, "tile", size, missing, len(corners) - missing, advice), fetch)
 

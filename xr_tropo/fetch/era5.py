@@ -11,7 +11,7 @@ from xr_tropo.fetch.area import REACH, widened
 from xr_tropo.fetch.cache import locked
 from xr_tropo.fetch.cds_account import find_account
 from xr_tropo.fetch.era5_cache import AreaCache, service_of
-from xr_tropo.fetch.plan import Download, Plan
+from xr_tropo.fetch.plan import NO_ADVICE, Download, Plan
 from xr_tropo.geodesy import Bounds
 from xr_tropo.readers.weather import open_weather
 from xr_tropo.readers.weather.cds_request import order_area
@@ -51,6 +51,6 @@ def plan_era5(scene: Bounds, times: pd.DatetimeIndex, cache: Path, url: str | No
 
     provider = f" from {cds.NAME if account else arco.SERVICE.name}" * bool(missing)
     size = missing * (cds if account else arco).bytes_an_hour(kept.area)
-    advice = "" if account else arco.ADVICE
+    advice = NO_ADVICE if account else arco.ADVICE
     what = f"ERA5{provider} ({kept.area})"
     return Plan("era5", Download(what, "hour", size, missing, len(hours) - missing, advice), fetch)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from xr_tropo.datasets.times import name_times
-from xr_tropo.errors import TropoError, listing, warn
+from xr_tropo.errors import Remedy, TropoError, listing, warn
 from xr_tropo.fetch.area import bounds_of, distance_from
 from xr_tropo.fetch.cache import Wanted, obtain
 from xr_tropo.fetch.plan import Download, NothingHereError, Plan, counted, require_consent, say
@@ -23,6 +23,7 @@ from xr_tropo.readers.cache import cache_folder
 from xr_tropo.readers.weather.cds_request import pass_times
 
 SiteYear = tuple[str, int]
+_ADVICE = Remedy("To download less, pass a smaller max_sites=.", "")
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]{2,15}")  # and so safe in a path and in a URL
 
 
@@ -144,8 +145,7 @@ class _Search:
             return Download(what, "file", self.most * len(self.days) * size, None)
         files = self._files(self._sites() if sites is None else sites).values()
         missing = sum(not file.is_known(self.server) for file in files)
-        advice = "Fewer sites would be less: pass a smaller max_sites=." * (self.most > 50)
-        return Download(what, "yearly file", missing * size, missing, len(files) - missing, advice)
+        return Download(what, "yearly file", missing * size, missing, len(files) - missing, _ADVICE)
 
     def fetch(self, max_gb: float) -> pd.DataFrame:
         announced = self.list.is_known(self.server) and self.list.path.exists()

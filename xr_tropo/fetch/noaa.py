@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.datasets.times import name_times
-from xr_tropo.errors import TropoError, require
+from xr_tropo.errors import Remedy, TropoError, require
 from xr_tropo.fetch.cache import locked, save
 from xr_tropo.fetch.plan import Download, Plan, say
 from xr_tropo.fetch.web import AbsentError, RemoteFile, Server, Service, ServiceError
@@ -21,6 +21,7 @@ _FIELDS = {(3, 5): "HGT", (0, 0): "TMP", (1, 0): "SPFH", (1, 1): "RH"}
 _ISOBARIC = 100  # WMO's table 4.5
 _INDEX_LINE = re.compile(r"(?m)^[\d.]+:(\d+):d=\d{10}\d*:([^:]*):([^:]*):")
 _HIGHEST_PRESSURE = 1000  # hPa: HRRR has an extra level of 1013.2
+_ADVICE = Remedy("ERA5 from the CDS is far smaller.", "ERA5 from the CDS is far smaller.")
 _lock = threading.Lock()  # ecCodes has global state
 
 _Key = tuple[str, float]  # a field, and its level in hPa
@@ -61,9 +62,8 @@ class Model:
             return open_weather(list(files.values())).assign_attrs(credit=self.credit)
 
         count = len(lacking())
-        advice = "ERA5 from the CDS is far smaller."
         what = f"{self.name} from NOAA"
-        download = Download(what, "hour", count * self.size, count, len(files) - count, advice)
+        download = Download(what, "hour", count * self.size, count, len(files) - count, _ADVICE)
         return Plan(Path(self.folder).parts[0], download, fetch)
 
     def read(self, server: Server, epoch: pd.Timestamp) -> bytes:

@@ -7,11 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from tqdm import tqdm
-
 from xr_tropo.errors import Remedy, TropoError
 
 MAX_GB = 3.0
+NO_ADVICE = Remedy("", "")
 
 _Data = TypeVar("_Data")
 
@@ -34,7 +33,7 @@ class Download:
         Bytes, roughly. If `missing` is None, the most that it can be.
     missing : int or None
         None if only the provider's list of sites can tell.
-    advice : str
+    advice : Remedy
         A sentence on how to download less.
     """
 
@@ -43,7 +42,7 @@ class Download:
     size: float
     missing: int | None
     cached: int = 0
-    advice: str = ""
+    advice: Remedy = NO_ADVICE
 
     def __str__(self) -> str:
         if self.missing is None:
@@ -86,18 +85,20 @@ def require_consent(downloads: Sequence[Download], max_gb: float) -> None:
     size = sum(download.size for download in known)
     if size > max_gb * 1e9:
         enough = math.ceil(1.1 * size / 1e9)
-        advice = f" {max(known, key=lambda download: download.size).advice}".rstrip()
+        advice = max(known, key=lambda download: download.size).advice
         raise TropoError(
             f"This would download about {in_bytes(size)}, and the limit is {max_gb:g} GB.",
             Remedy(
-                f"To allow it, pass max_gb={enough}.{advice}",
-                f"To allow it, add --max-gb {enough}.{advice}",
+                f"To allow it, pass max_gb={enough}. {advice.python}",
+                f"To allow it, add --max-gb {enough}. {advice.command_line}",
             ),
         )
 
 
 def say(message: str) -> None:
     """Tell the user on stderr, above any progress bar."""
+    from tqdm import tqdm
+
     tqdm.write(message, sys.stderr)
 
 
