@@ -29,7 +29,7 @@ def test_a_stack_is_fetched_once_and_then_works_offline(tmp_path, monkeypatch):
     stack.tropo.to_geotiff(tmp_path / "stack", variable="phase")
     line = f"era5 gnss stations dem --stack '{tmp_path / 'stack'}'"
     with simulated_services(simulation, monkeypatch) as mocks:
-        assert len(run(f"{line} --dry-run").splitlines()) == 4
+        assert len(run(f"{line} --dry-run").splitlines()) == 5
         assert "add --max-gb 1." in run(f"{line} --max-gb 0.2", status=1)
         assert [mock.requests for mock in vars(mocks).values()] == [[]] * 5
         run(line)
@@ -85,5 +85,5 @@ def test_check_tries_each_service_and_leaves_the_cache_alone(serve, monkeypatch,
     assert "skipped ERA5 at the CDS" in said
     assert "ok      Nevada Geodetic Laboratory" in said
     monkeypatch.setenv("CDSAPI_KEY", KEY)
-    assert run("--check era5 gfs gnss stations dem").count("ok      ") == 7
+    assert run("--check").count("ok      ") == 8
     assert not cache.exists()

@@ -17,6 +17,7 @@ _KEYWORD = re.compile(
     r"(?P<call>\w+\(\.\.\., )?(?<![^\s(])(?P<name>[a-z_]+)="
     r"(?:(?P<value>True|False|\d[\d.]*\d|\[?'[^']*'\]?|\{[^}]*\})|(?![\w/\\]))(?(call)\))"
 )
+_ALTERNATIVE = re.compile(r", or pass (?P<name>[a-z_]+)=.*?(?=\.(?: |$))")
 
 
 class Several(click.Option):
@@ -148,6 +149,7 @@ def _reworded(message: object, flags: set[str]) -> str:
         return flag + " " + re.sub(r"'([\w:.+/-]*)'", r"\1", value.strip("[]"))
 
     text = " ".join(str(getattr(message, "for_command_line", message)).split())
+    text = _ALTERNATIVE.sub(lambda found: found[0] if _flag(found["name"]) in flags else "", text)
     return _KEYWORD.sub(as_option, text)
 
 

@@ -12,11 +12,21 @@ import xarray as xr
 
 import xr_tropo as xt
 from xr_tropo.cli.click_extras import one_of
+from xr_tropo.cli.options import WEATHER_MODELS
+from xr_tropo.cli.problems import Problems
 from xr_tropo.datasets.acquisitions import BARE_DATE
+from xr_tropo.datasets.heights import has_height
 from xr_tropo.errors import MissingFileError, TropoError, listing, warn
 
 Words = tuple[str, ...]
 
+WEATHER = ("weather", *WEATHER_MODELS)
+_SOURCES = (*WEATHER, "stations", "gacos", "gnss")
+NO_HEIGHTS = "The stack has no heights. Give a DEM with --dem, or add --fetch dem."
+_ANGLES = {
+    "incidence": "Give it in degrees from the vertical, as in --incidence 39.2, or as a raster.",
+    "azimuth": "For Sentinel-1, give --azimuth 260 on an ascending pass, or 100 if descending.",
+}
 _TABLE_OPTIONS = ("tz", "columns", "units", "dayfirst")
 
 
@@ -40,6 +50,48 @@ class Inputs:
     columns: dict[str, str] | None = None
     units: dict[str, str] | None = None
     dayfirst: bool | None = None
+    wrapped: bool | None = None
+    incidence: str | None = None
+    azimuth: str | None = None
+    trace: bool = False
+    fetch: Words = ()
+
+    def __post_init__(self) -> None:
+        self.fetch = tuple(dict.fromkeys(self.fetch))
+        if twice := [name for name in self.fetch if getattr(self, name, None)]:
+            raise click.UsageError(f"Give only one of --{twice[0]} and --fetch {twice[0]}.")
+        if not self.stack and (unit := (self.units or {}).get("stack")):
+            raise click.UsageError(f"--units {unit} is for a stack. For a table, give NAME=UNIT.")
+        if self.datum and not (self.dem or self.geometry or self.stack):
+            raise click.UsageError("--datum describes --dem, --geometry or --stack. Give one.")
+        if self.azimuth and not self.trace:
+            raise click.UsageError("--azimuth is for --trace. Add that, or leave it out.")
+        if self.trace and not set(WEATHER) & set(self.sources):
+            raise click.UsageError("--trace needs a weather model: --weather, or --fetch era5.")
+
+    @property
+    def sources(self) -> list[str]:
+        """The names of the sources that are in files or are to be fetched. GNSS is the last."""
+        return [name for name in _SOURCES if name in self.fetch or getattr(self, name, None)]
+
+    @property
+    def lacks_heights(self) -> bool:
+        """Whether the scene is a stack without heights, and no DEM is given."""
+        is_stack = bool(self.stack) and not (self.dem or self.geometry)
+        return is_stack and not has_height(self.interferograms)
+
+    @property
+    def to_fetch(self) -> Words:
+        """What ``--fetch`` names, and with it a DEM if the scene needs one."""
+        adds_dem = self.fetch and "dem" not in self.fetch and self.lacks_heights
+        return (*self.fetch, "dem") if adds_dem else self.fetch
+
+    def angle(self, name: str, scene: xr.Dataset) -> Any:
+        """The incidence or the azimuth that was given; None if the scene's own is to be used."""
+        given = getattr(self, name)
+        if given is None and name not in scene and name not in scene.attrs:
+            raise TropoError(f"The scene does not state its {name} angle. {_ANGLES[name]}")
+        return open_angle(given, name)
 
     def scene(self) -> xr.Dataset:
         """The DEM or the radar geometry, or else the stack."""
@@ -47,22 +99,33 @@ class Inputs:
             return xt.open_geometry(self.geometry, **({"datum": self.datum} if self.datum else {}))
         if self.dem:
             return xt.open_dem(self.dem, datum=self.datum)
-        if self.datum:
-            raise click.UsageError("--datum describes --dem or --geometry. Give one of them.")
         if not self.stack:
             raise click.UsageError("Give the scene: --dem, --geometry or --stack.")
-        return self._stack
+        return self.interferograms
 
     def source(self) -> pd.DataFrame | xr.Dataset | None:
-        """The stations, the weather model or the GACOS maps."""
-        one_of(False, stations=self.stations, weather=self.weather, gacos=self.gacos)
-        if self.stations:
-            return xt.read_stations(self.stations, self.sites, **self._table_options())
-        if self.weather:
-            return xt.open_weather(self.weather)
-        return xt.open_gacos(self.gacos, time_of_day=self.time_of_day) if self.gacos else None
+        """The stations, the weather model or the GACOS maps, of which only one may be given."""
+        name = one_of(False, stations=self.stations, weather=self.weather, gacos=self.gacos)
+        return self.open(name) if name else None
 
-    def gnss_table(self) -> pd.DataFrame:
+    def open(self, name: str) -> Any:
+        """One of `sources`, from its files."""
+        if name == "stations":
+            return xt.read_stations(self.stations, self.sites, **self._table_options())
+        if name == "gacos":
+            return xt.open_gacos(self.gacos, time_of_day=self.time_of_day)
+        return self._gnss_table() if name == "gnss" else xt.open_weather(self.weather)
+
+    def open_sources(self, problems: Problems) -> dict[str, Any]:
+        """All the sources that are in files, by name."""
+        opened = {}
+        for name in self.sources:
+            if name not in self.fetch:
+                with problems:
+                    opened[name] = self.open(name)
+        return opened
+
+    def _gnss_table(self) -> pd.DataFrame:
         """The GNSS delays. Beside stations they get only the sites: a zone could shift them."""
         if not self.stations:
             return xt.read_gnss(self.gnss, self.sites, **self._table_options())
@@ -86,7 +149,7 @@ class Inputs:
             raise click.UsageError("Join each date to its time, as in 2021-04-11T19:40.")
         dates = [word for word in words if BARE_DATE.fullmatch(word)]
         if dates and not self.time_of_day:
-            if self.gacos and not self.gnss:  # maps are matched by date
+            if self.sources == ["gacos"]:  # maps are matched by date
                 return words
             warn(
                 f"No time of day in {listing(dates, 3)}, so 00:00 UTC is used. Give that of the "
@@ -97,19 +160,28 @@ class Inputs:
         ]
 
     @cached_property
-    def _stack(self) -> xr.Dataset:
-        return xt.open_interferograms(self.stack, time_of_day=self.time_of_day)
+    def interferograms(self) -> xr.Dataset:
+        """The stack."""
+        unit: Any = (self.units or {}).get("stack")
+        datum = None if self.dem or self.geometry else self.datum
+        return xt.open_interferograms(
+            self.stack, time_of_day=self.time_of_day, wrapped=self.wrapped, datum=datum, units=unit
+        )
 
     def _stack_times(self) -> pd.DatetimeIndex | None:
         from xr_tropo.datasets.stack import stack_times
 
-        times, date_only = stack_times(self._stack) or (None, False)
-        if date_only and (self.gnss or not self.gacos):
-            raise TropoError("The stack records only dates. Pass time_of_day='19:40' (UTC).")
+        times, date_only = stack_times(self.interferograms) or (None, False)
+        if date_only and not self.time_of_day and self.sources != ["gacos"]:
+            raise TropoError(
+                "The stack records only dates, and the weather changes by the hour. Pass the UTC "
+                "time of the pass, as in time_of_day='19:40'."
+            )
         return times
 
     def _table_options(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _TABLE_OPTIONS}
+        units = {name: unit for name, unit in (self.units or {}).items() if name != "stack"}
+        return {name: getattr(self, name) for name in _TABLE_OPTIONS} | {"units": units or None}
 
 
 def open_store(location: str) -> xr.Dataset:
@@ -126,8 +198,8 @@ def open_store(location: str) -> xr.Dataset:
         ) from error
 
 
-def open_incidence(given: str | None) -> float | xr.DataArray | None:
-    """An angle, or the raster of angles in a file."""
+def open_angle(given: str | None, name: str = "incidence") -> float | xr.DataArray | None:
+    """The incidence or the azimuth: a number, or the raster of angles in a file."""
     if given is None:
         return None
     if re.fullmatch(r"[-+]?\d+\.?\d*", given):
@@ -137,12 +209,12 @@ def open_incidence(given: str | None) -> float | xr.DataArray | None:
     path = Path(given).absolute()
     if path.is_dir() or path.suffix in (".h5", ".rdr"):
         geometry = xt.open_geometry(given)
-        if "incidence" not in geometry:
-            raise TropoError(f"The geometry of {given} has no incidence. Give an angle instead.")
-        return geometry["incidence"]
+        if name not in geometry:
+            raise TropoError(f"The geometry of {given} has no {name}. Give an angle instead.")
+        return geometry[name]
     grid = read_grid(path)
     angles = lazy_stack([Band(str(path))], grid.shape)[0]
-    return grid.dataset({"incidence": (("y", "x"), angles)})["incidence"]
+    return grid.dataset({name: (("y", "x"), angles)})[name]
 
 
 def _read_times(path: Path) -> Words:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,14 @@ import click
 
 from xr_tropo.cli.click_extras import as_mapping, several, show_warnings_plainly
 from xr_tropo.errors import TropoError, require
+from xr_tropo.fetch.plan import MAX_GB
 
 Decorator = Callable[[Any], Any]
 
 LOCAL_PATH = click.Path(path_type=Path)
+WEATHER_MODELS = ("era5", "hrrr", "gfs")
+DOWNLOADS = (*WEATHER_MODELS, "gnss", "stations", "dem")
+_STACK_UNITS = ("rad", "m", "cm", "mm")
 _PATIENCE = 10  # s to wait for a scheduler to answer
 
 
@@ -39,13 +44,22 @@ def _zones(ctx: click.Context, parameter: click.Parameter, words: tuple[str, ...
     return as_mapping(ctx, parameter, words)
 
 
-scene = together(
+def _units(ctx: click.Context, parameter: click.Parameter, words: tuple[str, ...]) -> Any:
+    """The units of a table by name, and that of the stack under the name ``stack``."""
+    named = tuple(f"stack={word}" if word in _STACK_UNITS else word for word in words)
+    return as_mapping(ctx, parameter, named)
+
+
+heights = together(
     click.option("--dem", metavar="FILE", help="A DEM that GDAL reads, in any CRS."),
     click.option(
         "--datum",
         type=click.Choice(["geoid", "ellipsoid"]),
-        help="What the heights of --dem or --geometry are above.",
+        help="What the heights are above, if their file does not say or is wrong.",
     ),
+)
+scene = together(
+    heights,
     several("--geometry", metavar="PATH...", help="Radar geometry from ISCE, ENVI or MintPy."),
     several(
         "--stack",
@@ -58,14 +72,41 @@ sources = together(
     several("--stations", metavar="PATH...", help="Weather station files."),
     several("--weather", metavar="PATH...", help="ERA5 or another weather model."),
     gacos,
+)
+model = click.option(
+    "--model",
+    type=click.Choice(["volkova2025", "itd"]),
+    help="The paper's model of surface weather, or GACOS's interpolation of GNSS, in place of the "
+    "default.",
+)
+gnss = partial(several, "--gnss", metavar="PATH...", help="GNSS zenith delays.")
+downloads = together(
     click.option(
-        "--model",
-        type=click.Choice(["volkova2025", "itd"]),
-        help="The paper's model of surface weather, or GACOS's interpolation of GNSS, in place "
-        "of the default.",
+        "--cache",
+        metavar="FOLDER",
+        type=LOCAL_PATH,
+        help="Where downloads are kept. By default XR_TROPO_CACHE, or the platform's folder.",
+    ),
+    click.option(
+        "--max-gb",
+        metavar="GB",
+        type=click.FloatRange(min=0),
+        default=MAX_GB,
+        help=f"Allow a download of up to this size, in place of {MAX_GB:g} GB.",
+    ),
+    click.option(
+        "--dry-run", is_flag=True, help="Check the inputs, say what would be downloaded, and stop."
     ),
 )
-gnss = several("--gnss", metavar="PATH...", required=True, help="GNSS zenith delays.")
+fetch = together(
+    several(
+        "--fetch",
+        metavar="INPUT...",
+        type=click.Choice(DOWNLOADS, case_sensitive=False),
+        help=f"Download inputs for the area and the times: {', '.join(DOWNLOADS)}.",
+    ),
+    downloads,
+)
 time_of_day = click.option(
     "--time-of-day", metavar="HH:MM", help="The pass (UTC), for files that record only dates."
 )
@@ -91,8 +132,9 @@ tables = together(
     several(
         "--units",
         metavar="NAME=UNIT...",
-        callback=as_mapping,
-        help="Units that a table leaves open, as in pressure=mmHg.",
+        callback=_units,
+        help="Units that the files leave open: of a table as in pressure=mmHg, and of a stack as "
+        "rad, m, cm or mm.",
     ),
     click.option(
         "--dayfirst/--no-dayfirst", default=None, help="Whether 01/02/2024 is 1 February."
@@ -102,6 +144,17 @@ incidence = click.option(
     "--incidence",
     metavar="DEGREES|FILE",
     help="From the vertical: a number, a GeoTIFF, or MintPy's geometry file.",
+)
+rays = together(
+    click.option(
+        "--trace", is_flag=True, help="Follow the line of sight through the weather model."
+    ),
+    click.option(
+        "--azimuth",
+        metavar="DEGREES|FILE",
+        help="For --trace: clockwise from north, from the ground to the satellite. For Sentinel-1, "
+        "about 260 ascending and 100 descending.",
+    ),
 )
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 form = click.option(

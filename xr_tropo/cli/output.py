@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import click
-import pandas as pd
+
+from xr_tropo.files import refuse_existing
 
 
 def print_result(result: object, table: str, form: str) -> None:
     """Print one table of a result; for people, the summary comes with its explanation."""
-    frame: pd.DataFrame = getattr(result, table.replace("-", "_"))
+    frame = getattr(result, table.replace("-", "_"))
     frame = frame.reset_index(drop=not any(frame.index.names))
     if form == "csv":
         from xr_tropo.reporting.csv import csv_text
@@ -25,6 +26,15 @@ def print_result(result: object, table: str, form: str) -> None:
         click.echo(result)
     else:
         click.echo(frame.to_string(index=False, float_format="{:.4f}".format))
+
+
+def check_report(path: Path | None, overwrite: bool) -> None:
+    """Refuse the path of a report before the work is done, not after."""
+    if path and path.suffix.lower() not in (".html", ".htm"):
+        raise click.UsageError(
+            f"The report is HTML, so name it so, not {path}. Tables go to stdout: use --format."
+        )
+    refuse_existing([path.expanduser()] if path else [], overwrite)
 
 
 def say(message: str) -> None:

@@ -1,100 +1,167 @@
-"""``correct`` and ``export``."""
+"""``xr-tropo correct``: from a stack to a corrected stack and a verdict."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
 
-import xr_tropo as xt
 from xr_tropo.cli import options
-from xr_tropo.cli.click_extras import command, one_of, several
-from xr_tropo.cli.inputs import open_incidence, open_store
-from xr_tropo.cli.output import print_result, say_written
+from xr_tropo.cli.click_extras import command, several
+from xr_tropo.cli.output import check_report, print_result, say_written
+
+_sources = options.together(
+    options.fetch,
+    options.sources,
+    options.gnss(help="GNSS delays. They are fused into the first source, or else stand alone."),
+    click.option(
+        "--delay",
+        metavar="STORE",
+        multiple=True,
+        help="A store that 'xr-tropo delay' wrote. Repeat the option for several.",
+    ),
+    several("--slant", metavar="PATH...", help="Slant delays of LiCSAR, ARIA, NISAR or LiCSBAS."),
+    click.option("--model", metavar="NAME", help="For --slant that holds several weather models."),
+    options.rays,
+    options.tables,
+)
+_stack = options.together(
+    options.heights,
+    options.incidence,
+    click.option("--wavelength", type=float, metavar="METRES", help="0.05546576 for Sentinel-1."),
+    options.time_of_day,
+    click.option(
+        "--sign",
+        type=click.Choice([1, -1]),
+        default=1,
+        help="-1 if positive phase is a shorter path at the secondary time.",
+    ),
+    click.option(
+        "--wrapped/--no-wrapped",
+        default=None,
+        help="Which phase to take. By default the unwrapped, if there is one.",
+    ),
+)
+_fit = options.together(
+    click.option(
+        "--fit/--no-fit",
+        default=None,
+        help="Whether to fit the delay to the stack. By default yes, unless there is one source.",
+    ),
+    click.option(
+        "--mask",
+        metavar="FILE",
+        type=options.LOCAL_PATH,
+        help="A raster or a MintPy mask that is 0 where the ground moves. Those pixels are "
+        "corrected, but not fitted or judged.",
+    ),
+    click.option(
+        "--min-coherence", type=float, metavar="0..1", help="Fit and judge only pixels above this."
+    ),
+    several(
+        "--event", metavar="TIME...", help="Earthquakes or intrusions (UTC), for the fit to keep."
+    ),
+    click.option(
+        "--turbulence",
+        is_flag=True,
+        help="Also remove what is random from date to date. This smooths short-lived motion.",
+    ),
+)
+_outputs = options.together(
+    click.option(
+        "--reference",
+        type=(float, float),
+        metavar="LAT LON",
+        help="Where the result is to be zero.",
+    ),
+    click.option(
+        "-o",
+        "--output",
+        metavar="PATH",
+        type=options.LOCAL_PATH,
+        help="A folder for GeoTIFFs, a .zarr store or MintPy's .h5. Without it, the correction is "
+        "only judged.",
+    ),
+    click.option(
+        "--to",
+        type=click.Choice(["geotiff", "zarr", "mintpy", "licsbas"]),
+        help="The format of -o. By default its ending tells.",
+    ),
+    click.option(
+        "--report", metavar="FILE", type=options.LOCAL_PATH, help="An HTML report to write."
+    ),
+    options.overwrite,
+    options.form,
+    click.option(
+        "--table",
+        type=click.Choice(["summary", "by-pair", "by-date", "by-scale"]),
+        default="summary",
+        help="Which table of quality to print.",
+    ),
+)
 
 
 @command()
 @click.argument("stack", nargs=-1, required=True)
-@click.option("--delay", metavar="STORE", help="The store that 'xr-tropo delay' wrote.")
-@options.gacos
-@several("--slant", metavar="PATH...", help="LiCSAR's slant delays (.sltd.geo.tif).")
-@options.incidence
-@click.option("--wavelength", type=float, metavar="METRES", help="0.05546576 for Sentinel-1.")
-@click.option(
-    "--reference", type=(float, float), metavar="LAT LON", help="Where the result is to be zero."
-)
-@click.option(
-    "--sign",
-    type=click.Choice([1, -1]),
-    default=1,
-    help="-1 if positive phase is a shorter path at the secondary time.",
-)
-@click.option(
-    "--wrapped/--no-wrapped",
-    default=None,
-    help="Which phase to take. By default the unwrapped, if there is one.",
-)
-@options.time_of_day
-@click.option(
-    "-o",
-    "--output",
-    metavar="FOLDER|STORE.zarr",
-    type=options.LOCAL_PATH,
-    help="A folder for GeoTIFFs, or a Zarr store. Without it, the correction is only judged.",
-)
-@options.overwrite
-@click.option("--min-coherence", type=float, metavar="0..1", help="Judge only pixels above this.")
-@options.form
-@click.option(
-    "--table",
-    type=click.Choice(["summary", "by-pair", "by-date"]),
-    default="summary",
-    help="Which table of quality to print.",
-)
+@_sources
+@_stack
+@_fit
+@_outputs
 @options.scheduler
 def correct(
-    stack: tuple[str, ...],
-    delay: str | None,
-    gacos: tuple[str, ...],
-    slant: tuple[str, ...],
-    incidence: str | None,
-    wrapped: bool | None,
-    time_of_day: str | None,
     output: Path | None,
+    to: str | None,
+    report: Path | None,
     overwrite: bool,
-    min_coherence: float | None,
     form: str,
     table: str,
     scheduler: str,
     workers: int | None,
-    **settings: Any,
+    **given: Any,
 ) -> None:
     """Correct a STACK, and say whether that helped.
 
-    STACK is HyP3 products, a LiCSAR frame, GeoTIFFs, SNAP's ENVI files or a MintPy file. The
-    incidence and the wavelength come from it, where it states them.
+    STACK is interferograms or a time series, as a processor wrote them. The area, the times, the
+    heights, the incidence and the wavelength come from it, where it states them. With --fetch, a
+    stack without heights gets the Copernicus DEM.
+
+    One source is subtracted as it is. Several are blended, with weights that are fitted to the
+    stack, and the part of the delay that follows the terrain and that they miss is added. With no
+    source, that part is the whole correction. Steady motion is never taken for delay.
 
     \b
     Examples:
-      xr-tropo correct interferograms --delay delay.zarr -o corrected
+      xr-tropo correct interferograms --fetch era5 gnss -o corrected --report report.html
+      xr-tropo correct interferograms --weather era5.nc --gacos gacos --event 2021-05-01T03:00
+      xr-tropo correct interferograms --delay delay.zarr -o corrected.zarr
       xr-tropo correct interferograms --gacos gacos --incidence 38.5 --table by-pair --format csv
     """
-    one_of(delay=delay, gacos=gacos, slant=slant)
-    if output and output.suffix.lower() in (".nc", ".h5", ".tif"):
-        raise click.UsageError("-o is a folder for GeoTIFFs, or a store whose name ends in .zarr.")
-    pairs = xt.open_interferograms(stack, time_of_day=time_of_day, wrapped=wrapped)
-    cube: Any
-    if delay:
-        cube = open_store(delay)
-    else:
-        cube = (
-            xt.open_gacos(gacos, time_of_day=time_of_day) if gacos else xt.open_slant_delays(slant)
+    from xr_tropo.cli.correction import Correction
+    from xr_tropo.cli.downloads import Downloads
+    from xr_tropo.cli.problems import Problems
+    from xr_tropo.cli.stack_output import StackOutput
+
+    if to and not output:
+        raise click.UsageError("--to is the format of -o. Give that too.")
+    target = StackOutput.of(output, to, overwrite) if output else None
+    downloads, problems = Downloads.taken_from(given), Problems()
+    correction = Correction(**given)
+    correction.prepare(downloads, problems)
+    with problems:
+        check_report(report, overwrite)
+    if target:
+        with problems:
+            target.check(correction.interferograms)
+    with ExitStack() as running:
+        with problems:
+            running.enter_context(options.running_on(scheduler, workers))
+        problems.report()
+        corrected = correction.run(downloads)
+        quality = corrected.tropo.quality(
+            mask=correction.still, min_coherence=correction.min_coherence
         )
-    with options.running_on(scheduler, workers):
-        corrected = pairs.tropo.correct(cube, incidence=open_incidence(incidence), **settings)
-        quality = corrected.tropo.quality(min_coherence=min_coherence)
-        if output and output.suffix.lower() == ".zarr":
-            corrected.tropo.to_zarr(output, overwrite=overwrite)
-            say_written([output])
-        elif output:
-            say_written(corrected.tropo.to_geotiff(output, overwrite=overwrite))
+        if target:
+            target.write(corrected)
+        if report:
+            say_written([quality.to_html(report, overwrite=True)])
     print_result(quality, table, form)

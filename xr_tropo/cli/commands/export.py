@@ -7,7 +7,7 @@ import click
 
 from xr_tropo.cli import options
 from xr_tropo.cli.click_extras import command
-from xr_tropo.cli.inputs import open_incidence, open_store
+from xr_tropo.cli.inputs import open_angle, open_store
 from xr_tropo.cli.output import say_written
 
 
@@ -49,7 +49,7 @@ def export(
         raise click.UsageError("Give --incidence with --to mintpy, whose delays alone are slant.")
     cube = open_store(store).tropo
     if to == "mintpy":
-        paths = [cube.to_mintpy(output, incidence=open_incidence(incidence), overwrite=overwrite)]
+        paths = [cube.to_mintpy(output, incidence=open_angle(incidence), overwrite=overwrite)]
     elif to == "geotiff":
         paths = cube.to_geotiff(output, overwrite=overwrite)
     else:

@@ -1,16 +1,16 @@
 """``validate`` and ``cross-validate``."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-import xr_tropo as xt
 from xr_tropo.cli import options
 from xr_tropo.cli.click_extras import as_mapping, command, several
-from xr_tropo.cli.inputs import Inputs, open_store
-from xr_tropo.cli.output import print_result, say_written
-from xr_tropo.files import refuse_existing
+from xr_tropo.cli.output import check_report, print_result, say_written
+
+if TYPE_CHECKING:
+    from xr_tropo.validation.result import Validation
 
 _outputs = options.together(
     click.option(
@@ -29,8 +29,9 @@ _outputs = options.together(
 
 @command()
 @click.argument("store")
-@options.gnss
+@options.gnss()
 @options.gacos
+@options.fetch
 @several(
     "--compare",
     metavar="NAME=STORE...",
@@ -54,26 +55,53 @@ def validate(
 ) -> None:
     """Score the delays in STORE against GNSS.
 
+    The GNSS is from --gnss, or from --fetch gnss. Any other input of --fetch is scored beside the
+    store, on the store's own heights.
+
     \b
     Examples:
       xr-tropo validate delay.zarr --gnss gnss.csv --gacos gacos -o report.html
       xr-tropo validate a.zarr --gnss pride --compare paper=b.zarr --format json
+      xr-tropo validate delay.zarr --fetch gnss era5 --dry-run
     """
-    _check_report(output, overwrite)
+    from xr_tropo.cli.downloads import Downloads
+    from xr_tropo.cli.inputs import Inputs, open_store
+    from xr_tropo.cli.problems import Problems
+    from xr_tropo.datasets.cube import delay_layout
+    from xr_tropo.datasets.heights import has_height
+
+    check_report(output, overwrite)
+    downloads, problems = Downloads.taken_from(given), Problems()
     inputs, compare = Inputs(**given), compare or {}
-    if taken := {"gnss", "self", *["gacos"] * bool(inputs.gacos)}.intersection(compare):
+    if "gnss" not in inputs.sources:
+        raise click.UsageError("Give the GNSS delays: --gnss, or --fetch gnss.")
+    if "dem" in inputs.fetch:
+        raise click.UsageError("Delays are scored on the heights of their store. Fetch no dem.")
+    if taken := {"self", *inputs.sources}.intersection(compare):
         raise click.UsageError(f"The name {taken.pop()!r} is taken. Give --compare another.")
     cube = open_store(store)
-    others = {name: open_store(location) for name, location in compare.items()}
-    gacos = {"gacos": inputs.source()} if inputs.gacos else {}
+    cubes = inputs.open_sources(problems)
+    for name, location in compare.items():
+        with problems:
+            cubes[name] = open_store(location)
+    if set(inputs.fetch) - {"gnss"} and not has_height(cube):
+        problems.add(f"{store} has no heights to compute another delay on. Fetch only gnss.")
+    times = delay_layout(cube)["time"]
+    downloads.plan(inputs.fetch, cube, times, problems)
+    problems.report()
     with options.running_on(scheduler, workers):
-        result = cube.tropo.validate(inputs.gnss_table(), **gacos, **others)
+        fetched = downloads.fetch(needed=["gnss"])
+        gnss = (cubes if inputs.gnss else fetched).pop("gnss")
+        for name, source in fetched.items():
+            cubes[name] = cube.tropo.zenith_delay(source, times, missing="nan")
+        result = cube.tropo.validate(gnss, **cubes)
     _report(result, output, table, form)
 
 
 @command("cross-validate")
-@options.gnss
+@options.gnss(required=True)
 @options.sources
+@options.model
 @options.times
 @click.option("--folds", type=int, metavar="N", help="By default, one site at a time is left out.")
 @click.option("--block-size", type=float, metavar="METRES", help="Leave out squares this wide.")
@@ -95,10 +123,13 @@ def cross_validate(
     Example:
       xr-tropo cross-validate --gnss gnss.csv --stations stations.csv --folds 5 -o fusion.html
     """
-    _check_report(output, overwrite)
+    import xr_tropo as xt
+    from xr_tropo.cli.inputs import Inputs
+
+    check_report(output, overwrite)
     inputs = Inputs(**given)
     result = xt.cross_validate(
-        inputs.gnss_table(),
+        inputs.open("gnss"),
         inputs.source(),
         time=inputs.times(),
         model=model,
@@ -108,16 +139,7 @@ def cross_validate(
     _report(result, output, table, form)
 
 
-def _check_report(path: Path | None, overwrite: bool) -> None:
-    """Refuse before the work is done, not after."""
-    if path and path.suffix.lower() not in (".html", ".htm"):
-        raise click.UsageError(
-            f"The report is HTML, so name it so, not {path}. Tables go to stdout: use --format."
-        )
-    refuse_existing([path.expanduser()] if path else [], overwrite)
-
-
-def _report(result: "xt.Validation", path: Path | None, table: str, form: str) -> None:
+def _report(result: "Validation", path: Path | None, table: str, form: str) -> None:
     written = result.to_html(path, overwrite=True) if path else None
     print_result(result, table, form)
     if written:

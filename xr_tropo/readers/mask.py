@@ -1,0 +1,32 @@
+"""A mask in a file: not 0 at the pixels to use."""
+
+import warnings
+from pathlib import Path
+
+import dask.array as da
+import xarray as xr
+from rasterio.errors import NotGeoreferencedWarning
+
+from xr_tropo.readers.hdf5 import Layer, attributes, member, open_hdf5
+from xr_tropo.readers.raster import Band, lazy_stack, open_gdal, read_grid
+from xr_tropo.readers.stacks.mintpy_attributes import grid_of
+
+
+def open_mask(path: Path) -> xr.DataArray | da.Array:
+    """A raster that GDAL reads, or a mask file of MintPy's. In radar geometry, a bare array."""
+    path = path.expanduser().absolute()
+    if path.suffix == ".h5":
+        with open_hdf5(path) as file:
+            name = "waterMask" if "waterMask" in file else "mask"
+            shape = member(file, name).shape
+            grid = grid_of(attributes(file), shape, path)
+        values = lazy_stack([Layer(str(path), name)], shape)[0]
+    else:
+        with (
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+            open_gdal(path) as dataset,
+        ):
+            shape, is_placed = dataset.shape, not dataset.transform.is_identity
+        grid = read_grid(path) if is_placed else None
+        values = lazy_stack([Band(str(path), mapped=is_placed)], shape)[0]
+    return values if grid is None else grid.dataset({"mask": (("y", "x"), values)})["mask"]
