@@ -24,10 +24,11 @@ from .benchmarks.inputs import Frame
 
 
 def plain(folder, _):
-    yield "per pixel, s", "`.ztd.compute()`, s", "ratio (at least 100)", "largest difference, mm"
-    found = ratios.against_plain(folder)
-    slow, fast = found["plain"], found["ours"]
-    yield f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.0f}", f"{1000 * found['difference']:.2f}"
+    yield "stations", "per pixel, s", "`.ztd.compute()`, s", "ratio", "largest difference, mm"
+    for network in ratios.NETWORKS:
+        found = ratios.against_plain(folder, network)
+        slow, fast, apart = found["plain"], found["ours"], 1000 * found["difference"]
+        yield network, f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.0f}", f"{apart:.2f}"
 
 
 def floors(folder, only):

@@ -1,4 +1,7 @@
-"""Benchmarks for asv, all on simulated data. ``python -m asv_bench.report`` prints them too."""
+"""Benchmarks for asv. ``python -m asv_bench.report`` prints them too.
+
+Their inputs are simulated, except those of `california`.
+"""
 
 import os
 

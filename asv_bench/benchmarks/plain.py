@@ -7,7 +7,7 @@ _KM_A_DEGREE = 111.195
 
 
 def per_pixel_ztd(scene, stations, times):
-    """Equations 3–8 of Volkova et al. (2025), for stations that report at regular hours."""
+    """Equations 3–8 of Volkova et al. (2025), for stations that report all three quantities."""
     height = scene["elevation"].values.ravel().astype(float)
     lat, lon = np.meshgrid(scene["y"], scene["x"], indexing="ij")
     groups = [rows for _, rows in stations.groupby("station")]
@@ -25,7 +25,9 @@ def per_pixel_ztd(scene, stations, times):
         values = np.array([_readings(rows, time) for rows in groups])
         values[:, 0] /= (1 - 2.26e-5 * sites[:, 2]) ** 5.225
         values[:, 1] += 0.00645 * sites[:, 2]
-        spline = RBFInterpolator(knots, values, kernel="thin_plate_spline")
+        present = np.isfinite(values).all(axis=1)
+        values = values[present]
+        spline = RBFInterpolator(knots[present], values, kernel="thin_plate_spline")
         p0, t0, humidity = np.clip(spline(pixels), values.min(axis=0), values.max(axis=0)).T
         pressure = p0 * (1 - 2.26e-5 * height) ** 5.225
         celsius = t0 - 0.00645 * height
@@ -36,6 +38,8 @@ def per_pixel_ztd(scene, stations, times):
 
 def _readings(rows, time):
     seconds = (rows["time"] - time).dt.total_seconds()
+    if seconds.abs().min() > 3 * 3600:
+        return [np.nan] * 3
     return [
         np.interp(0, seconds, rows[name])
         for name in ("pressure", "temperature", "relative_humidity")

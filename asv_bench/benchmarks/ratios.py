@@ -15,7 +15,7 @@ from zarr.codecs import BloscCodec
 
 from xr_tropo.simulate import Simulation
 
-from . import QUICK, reported
+from . import QUICK, california, reported
 from .inputs import SAMPLED, Frame
 from .jobs import prepare, run
 from .plain import per_pixel_ztd
@@ -23,6 +23,7 @@ from .plain import per_pixel_ztd
 SIZE, DATES, REPEATS = (96, 3, 1) if QUICK else (2048, 31, 2)
 # A quarter of a frame, where reading the weather and building the graph no longer dominate.
 LARGE = 2 * SIZE
+NETWORKS = ["simulated", *(california.SCENES if california.FOLDER else ())]
 
 
 def best_times(**contenders):
@@ -41,13 +42,16 @@ def best_times(**contenders):
     return seconds
 
 
-def against_plain(folder):
-    """The paper's model with its six stations, against `per_pixel_ztd`."""
-    frame = Frame(folder, SIZE, DATES)
-    scene, stations = frame.scene().persist(), Simulation(DATES).stations()
-    ztd = scene.tropo.zenith_delay(stations, time=frame.times, model="volkova2025")["ztd"]
+def against_plain(folder, network="simulated"):
+    """The paper's model with one of `NETWORKS`, against `per_pixel_ztd`."""
+    if network == "simulated":
+        frame = Frame(folder, SIZE, DATES)
+        scene, stations, times = frame.scene().persist(), Simulation(DATES).stations(), frame.times
+    else:
+        scene, stations, times = california.inputs(network, SIZE, DATES)
+    ztd = scene.tropo.zenith_delay(stations, time=times, model="volkova2025")["ztd"]
     start = time.perf_counter()
-    expected = per_pixel_ztd(scene, stations, frame.times)
+    expected = per_pixel_ztd(scene, stations, times)
     plain = time.perf_counter() - start
     difference = float(np.abs(ztd.values - expected).max())
     if not difference < 0.5e-3:
@@ -104,11 +108,13 @@ def _write_with_xarray(cube, path):
 
 
 class AgainstPlain:
+    params = (NETWORKS,)
+    param_names = ("network",)
     timeout = 900
 
-    def track_speedup(self):
+    def track_speedup(self, network):
         """At least 100."""
-        seconds = against_plain(".")
+        seconds = against_plain(".", network)
         return seconds["plain"] / seconds["ours"]
 
     track_speedup.unit = "ratio"
