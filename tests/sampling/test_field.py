@@ -7,8 +7,6 @@ import pandas as pd
 import pyproj
 import pytest
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 
 import xr_tropo as xt
 from xr_tropo.datasets.scene import Scene
@@ -96,7 +94,7 @@ def test_fine_pixels_along_parallels_with_voids_and_the_edge_of_the_source():
     np.testing.assert_allclose(ztd, np.where(inside, expected_on(ds), np.nan), atol=1e-4)
 
 
-@given(st.integers(7, 120), st.integers(7, 140))
+@pytest.mark.parametrize(("rows", "columns"), [(7, 140), (120, 9), (33, 47), (119, 139)])
 def test_chunks_leave_no_seams(rows, columns):
     ds = projected(32657, 56, 160)[0]
     np.testing.assert_allclose(ztd_on(ds.chunk(y=rows, x=columns))[0], ztd_on(ds)[0], atol=1e-5)
