@@ -1,5 +1,6 @@
 """Thin-plate splines through scattered values, for any layout of the points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,24 +30,41 @@ class Splines:
             if present.any():
                 solved = _solve(knots[present], values[rows][:, present])
                 coefficients[np.ix_(rows, np.append(present, [True] * 3))] = solved
+            else:
+                coefficients[rows] = np.nan
         return cls(knots, coefficients, np.fmin.reduce(values, 1), np.fmax.reduce(values, 1))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Splines"]) -> "Splines":
+        """Sets of splines over the same knots as one, which is quicker to evaluate."""
+        rows = zip(*((each.coefficients, each.low, each.high) for each in parts), strict=True)
+        return cls(parts[0].knots, *map(np.concatenate, rows))
 
     def __getitem__(self, rows: slice) -> "Splines":
         return Splines(self.knots, self.coefficients[rows], self.low[rows], self.high[rows])
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Values at `points` (n, 2), shape (spline, n); NaN for a spline that had no values."""
-        return np.clip(self._unclipped(points), self.low[:, None], self.high[:, None])
+        return np.clip(self.unclipped(points), self.low[:, None], self.high[:, None])
+
+    def unclipped(self, points: np.ndarray) -> np.ndarray:
+        """The same before they are held to their range. These are smooth."""
+        basis = np.vstack([_bending(self.knots, points), np.ones(len(points)), points.T])
+        return self.coefficients @ basis
 
     def slope(self, points: np.ndarray) -> np.ndarray:
         """Size of the gradient at `points`, before clipping, shape (spline, n)."""
-        here = self._unclipped(points)
-        east, north = (self._unclipped(points + step) - here for step in _STEP * np.eye(2))
+        here = self.unclipped(points)
+        east, north = (self.unclipped(points + step) - here for step in _STEP * np.eye(2))
         return np.hypot(east, north) / _STEP
 
-    def _unclipped(self, points: np.ndarray) -> np.ndarray:
-        basis = np.vstack([_bending(self.knots, points), np.ones(len(points)), points.T])
-        return self.coefficients @ basis
+    def sag(self, points: np.ndarray, width: float) -> np.ndarray:
+        """What bilinear interpolation misses, before clipping, in a square around each point."""
+        here = self.unclipped(points)
+        return sum(
+            np.abs((self.unclipped(points - half) + self.unclipped(points + half)) / 2 - here)
+            for half in width / 2 * np.eye(2)
+        )
 
 
 def _bending(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The station model of Volkova et al. (2025), as printed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,21 +22,36 @@ _PLANE_UNIT = 100_000.0  # m; keeps the spline's equations well conditioned
 _SAME_PLACE = 200.0  # m; sensors on one airfield are averaged, as no spline can separate them
 _WIDEST_SPACING = 4_000.0  # m
 _LATTICE_ERROR = 0.48e-3  # m; the cubic in height may add 0.02 mm
+_SMOOTH_ERROR = 0.4e-3  # m; leaves room for places between the probes, and for wider cells
 
 
 @dataclass(frozen=True)
 class VolkovaField:
-    """Splines of sea-level pressure, temperature and humidity, carried up by equations 3–8."""
+    """Splines of sea-level pressure, temperature and humidity, carried up by equations 3–8.
+
+    The splines are clipped, so the delay has creases and needs a fine `lattice`. Before clipping
+    they are bilinear on the `smooth_lattice`, which can be far coarser.
+    """
 
     pressure: Splines
     temperature: Splines
     humidity: Splines
     lattice: Lattice
+    smooth_lattice: Lattice
+
+    @property
+    def splines(self) -> tuple[Splines, Splines, Splines]:
+        """Those of pressure, temperature and humidity."""
+        return self.pressure, self.temperature, self.humidity
+
+    def plane(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """Positions as the points that the splines take."""
+        return local_plane(lat, lon, (self.lattice.lat, self.lattice.lon)) / _PLANE_UNIT
 
     def evaluate(
         self, variable: str, lat: np.ndarray, lon: np.ndarray, elevation: np.ndarray
     ) -> np.ndarray:
-        points = local_plane(lat, lon, (self.lattice.lat, self.lattice.lon)) / _PLANE_UNIT
+        points = self.plane(lat, lon)
         # Columns run along the last axis, which is the long one: NumPy is far quicker so.
         height = elevation.T.astype(np.float32)
 
@@ -61,14 +77,15 @@ def volkova_model(table: pd.DataFrame, times: pd.DatetimeIndex, missing: str) ->
     points = local_plane(positions["lat"].to_numpy(), positions["lon"].to_numpy(), origin)
     _, place = connected_components(cdist(points, points) < _SAME_PLACE)
     knots = pd.DataFrame(points / _PLANE_UNIT).groupby(place).mean().to_numpy()
-    pressure, temperature, humidity = (
+    splines = [
         Splines.through(knots, readings[name].T.groupby(place).mean().T.to_numpy())
         for name in columns
-    )
-    lattice = Lattice.spaced(origin, _node_spacing(pressure, temperature, humidity))
+    ]
+    lattice, smooth_lattice = (Lattice.spaced(origin, each) for each in _node_spacings(splines))
 
     def field(block: slice, _: Bounds | None) -> VolkovaField:
-        return VolkovaField(pressure[block], temperature[block], humidity[block], lattice)
+        pressure, temperature, humidity = (each[block] for each in splines)
+        return VolkovaField(pressure, temperature, humidity, lattice, smooth_lattice)
 
     attrs = {
         "model": NAME,
@@ -93,24 +110,37 @@ def _reduce_to_sea_level(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _node_spacing(pressure: Splines, temperature: Splines, humidity: Splines) -> float:
-    """Metres between lattice nodes that keep the fast path right.
+def _node_spacings(splines: Sequence[Splines]) -> tuple[float, float]:
+    """Metres between the nodes of a lattice for the delay, and of one for the unclipped splines.
 
     Clipping leaves a crease where a spline meets its limit, and a straight line across a crease
-    misses by up to a quarter of slope × spacing. So the steepest slope sets the spacing.
+    misses by up to a quarter of slope × spacing. So the steepest slope sets the first spacing.
+    The second is set by the curvature, which is largest at a station.
     """
-    knots = pressure.knots
+    knots = splines[0].knots
     nearest = np.argsort(cdist(knots, knots), axis=1)[:, :3]
     probes = ((knots[:, None] + knots[nearest]) / 2).reshape(-1, 2)  # at and between stations
-    warmth, moisture = temperature(probes), humidity(probes)
-    wet = volkova.wet_delay(warmth, moisture)
-    slopes = [
-        pressure.slope(probes) * volkova.hydrostatic_delay(1.0),
-        temperature.slope(probes) * (volkova.wet_delay(warmth + 1, moisture) - wet),
-        humidity.slope(probes) * volkova.wet_delay(warmth, 1.0),
-    ]
+    effects = list(zip(splines, _delay_per_unit(*(each(probes) for each in splines)), strict=True))
+    slopes = [each.slope(probes) * effect for each, effect in effects]
     slope = np.fmax.reduce(slopes, axis=None, initial=1e-12) / _PLANE_UNIT
     # Round numbers, so that another choice of dates often leads to the very same lattice.
-    spacing = min(4 * _LATTICE_ERROR / slope, _WIDEST_SPACING)
-    unit = 10 ** np.floor(np.log10(spacing))
-    return float(spacing // unit * unit)
+    creased = min(4 * _LATTICE_ERROR / slope, _WIDEST_SPACING)
+    unit = 10 ** np.floor(np.log10(creased))
+
+    smooth = _WIDEST_SPACING
+    while True:
+        sags = [each.sag(probes, smooth / _PLANE_UNIT) * effect for each, effect in effects]
+        if np.nansum(sags, axis=0).max() <= _SMOOTH_ERROR:
+            return float(creased // unit * unit), smooth
+        smooth *= 0.8
+
+
+def _delay_per_unit(
+    pressure: np.ndarray, temperature: np.ndarray, humidity: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Metres of delay at sea level for 1 hPa, 1 K and 1 % more than in this weather."""
+    return (
+        volkova.hydrostatic_delay(np.ones_like(pressure)),
+        volkova.wet_delay(temperature + 1, humidity) - volkova.wet_delay(temperature, humidity),
+        volkova.wet_delay(temperature, 1.0),
+    )

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from importlib import import_module
 from itertools import product
 from types import ModuleType
+from typing import Any, cast
 
 import numpy as np
 
 from xr_tropo.datasets.crs import is_geographic, transform
 from xr_tropo.geodesy import span, wrap_longitude
 from xr_tropo.models.field import DelayField, Lattice, on_grid
-from xr_tropo.sampling.kernels import LANES, ON_NODE, plain
+from xr_tropo.sampling.kernels import LANES, plain
+from xr_tropo.sampling.nodes import longitudes_near, nodes
 
 _BATCH = 32_768  # places × heights for one call of a field: its temporaries stay in the cache
 _LARGEST_TABLE = 2_000_000  # nodes × levels: 64 MB
@@ -29,18 +31,23 @@ def evaluate_tile(
     compiled: bool = True,
 ) -> np.ndarray:
     """Delays of shape (dates, *elevation.shape), by the quicker way for such pixels."""
+    if compiled and elevation.ndim == 2 and hasattr(field, "smooth_lattice"):  # the paper's model
+        from xr_tropo.sampling.volkova import through_smooth_lattice
+
+        pixels = position, elevation, pixel_size
+        delay = through_smooth_lattice(cast(Any, field), variable, dates, *pixels)
+        if delay is not None:
+            return delay
     lat, lon = position
     lattice = field.lattice
     if elevation.ndim != 2 or pixel_size >= lattice.spacing:
         return _directly(field, variable, dates, lat, lon, elevation)
     kernel = import_module("xr_tropo.sampling.kernels.lattice") if compiled else plain
-    y, x = _projected(kernel, lattice, lat, lon) if lattice.crs else (lat, _near(lon, lattice.lon))
+    if lattice.crs:
+        y, x = _projected(kernel, lattice, lat, lon)
+    else:
+        y, x = lat, longitudes_near(lon, lattice.lon)
     return _through_lattice(kernel, field, variable, dates, y, x, elevation)
-
-
-def _near(lon: np.ndarray, centre: float) -> np.ndarray:
-    west, east = span(lon)
-    return wrap_longitude(lon, centre) if west < centre - 180 or east >= centre + 180 else lon
 
 
 def _projected(
@@ -53,7 +60,7 @@ def _projected(
         lon = wrap_longitude(lon, west)
     if not (north - south) * np.ptp(span(lon)) < sea_level.size * _PROJECTION_STEP**2 / 4:
         y, x = transform(lat, lon, None, lattice.crs)  # the pixels are few, and far apart
-        return y, _near(x, lattice.lon) if is_geographic(lattice.crs) else x
+        return y, longitudes_near(x, lattice.lon) if is_geographic(lattice.crs) else x
     corner = transform(np.array(south), np.array(west), None, lattice.crs)
     projection = _Projection(lattice, np.nan_to_num(corner))
     offsets = _through_lattice(kernel, projection, "", 2, lat, lon, sea_level)
@@ -111,9 +118,9 @@ def _through_lattice(
         return np.full((dates, *elevation.shape), np.nan, np.float32)
     lattice = field.lattice
     axes = (
-        _nodes(spans[0], lattice.lat, lattice.lat_step, margin=0),
-        _nodes(spans[1], lattice.lon, lattice.lon_step, margin=0),
-        _nodes(spans[2], 0.0, lattice.height_step, margin=1),
+        nodes(spans[0], lattice.lat, lattice.lat_step),
+        nodes(spans[1], lattice.lon, lattice.lon_step),
+        nodes(spans[2], 0.0, lattice.height_step, margin=1),
     )
     pixels = [np.broadcast_to(each, elevation.shape) for each in (y, x, elevation)]
     shape = [axis.size for axis in axes]
@@ -131,14 +138,6 @@ def _through_lattice(
     _tabulate(field, variable, *axes, out=table[..., :dates])
     kernel.interpolate(table, first, step, *pixels, out)
     return out
-
-
-def _nodes(extent: tuple[float, float], origin: float, step: float, margin: int) -> np.ndarray:
-    """The nodes around `extent`, with `margin` more on each side."""
-    low, high = ((edge - origin) / step for edge in extent)
-    return origin + step * np.arange(
-        np.floor(low) - margin, np.floor(high + 2 * ON_NODE) + 2 + margin
-    )
 
 
 def _tabulate(

@@ -11,7 +11,7 @@ from xr_tropo.sampling.kernels import LANES, ON_NODE
 from xr_tropo.sampling.kernels.compiler import compiled
 from xr_tropo.sampling.kernels.simd import blend_columns
 
-_STAGGER = 16  # added to working rows, which 4 kB apart would evict one another from the cache
+STAGGER = 16  # added to working rows, which 4 kB apart would evict one another from the cache
 _NODES_A_PIXEL = 2  # blending this many nodes of a row costs what it saves on one pixel
 
 
@@ -39,7 +39,7 @@ def interpolate(
     is missing, or beyond the table, gets NaN.
     """
     width = elevation.shape[1]
-    room = width + _STAGGER
+    room = width + STAGGER
     index, weights = np.zeros((3, room), np.float32), np.empty((8, room), np.float32)
     offsets = np.empty((4, room), np.int32)
     line, spare = np.empty(width * LANES, np.float32), np.empty((LANES, width), np.float32)
@@ -49,11 +49,11 @@ def interpolate(
     parallel = vectors(table.shape[1] * table.shape[2]).ravel()
     for y in range(elevation.shape[0]):
         if not by_parallel:
-            _count_steps(lat[y], first[0], step[0], index[0, :width])
+            count_steps(lat[y], first[0], step[0], index[0, :width])
         if not by_parallel or y == 0:
-            _count_steps(lon[y], first[1], step[1], index[1, :width])
-            _locate_sideways(index, table.shape, offsets, weights)
-        _count_steps(elevation[y], first[2], step[2], index[2, :width])
+            count_steps(lon[y], first[1], step[1], index[1, :width])
+            locate_sideways(index, table.shape, offsets, weights)
+        count_steps(elevation[y], first[2], step[2], index[2, :width])
         _locate_upward(index[2], table.shape[2], offsets[3], weights[4:])
         if by_parallel:
             _blend_rows(table, float32((lat[y, 0] - first[0]) * (1 / step[0])), parallel)
@@ -64,7 +64,8 @@ def interpolate(
 
 
 @compiled
-def _count_steps(values: np.ndarray, first: float, step: float, out: np.ndarray) -> None:
+def count_steps(values: np.ndarray, first: float, step: float, out: np.ndarray) -> None:
+    """Fill `out` with the fractional index of each value, among nodes `step` apart."""
     per_step = 1 / step
     if values.strides[0] == 0:  # one latitude for a whole row
         out[:] = (values[0] - first) * per_step
@@ -74,7 +75,7 @@ def _count_steps(values: np.ndarray, first: float, step: float, out: np.ndarray)
 
 
 @compiled
-def _locate_sideways(
+def locate_sideways(
     index: np.ndarray, shape: tuple, offsets: np.ndarray, weights: np.ndarray
 ) -> None:
     """For each pixel of a line, where its columns are in the flat table, and what they weigh."""
