@@ -1,5 +1,6 @@
 """From the zenith to the line of sight."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from xr_tropo.datasets.crs import grid_mapping_of
 from xr_tropo.datasets.cube import as_delay_cube
 from xr_tropo.datasets.provenance import credit
 from xr_tropo.errors import TropoError
+from xr_tropo.geodesy import span
 from xr_tropo.sampling.align import Pixels
 from xr_tropo.units import decoded, in_radians
 
@@ -38,27 +40,26 @@ def obliquity(incidence: Any, pixels: Pixels, dtype: np.dtype) -> xr.Variable:
         raise TropoError(f"The incidence is in radians. {_RADIANS_REMEDY}")
     degrees = decoded(angle)
     is_raster = bool(set(degrees.dims) - {"time", pixels.layer_dim})
-    factor = xr.apply_ufunc(_secant, degrees, is_raster, dask="parallelized", output_dtypes=[float])
+    secant = partial(_secant, zero_is_void=is_raster, dtype=dtype)
+    factor = xr.apply_ufunc(secant, degrees, dask="parallelized", output_dtypes=[dtype])
     if not factor.chunks and factor.isnull().all():
         raise TropoError("The incidence holds no angle, only NaN or 0. Give it in degrees.")
-    return pixels.put(xr.DataArray(factor.astype(dtype), angle.coords), "incidence")
+    return pixels.put(xr.DataArray(factor, angle.coords), "incidence")
 
 
-def _secant(degrees: np.ndarray, zero_is_void: bool) -> np.ndarray:
-    degrees = np.asarray(degrees, float)
-    if zero_is_void:
+def _secant(degrees: np.ndarray, zero_is_void: bool, dtype: np.dtype) -> np.ndarray:
+    degrees = np.asarray(degrees, dtype)
+    low, high = span(degrees) if degrees.size else (np.nan, np.nan)
+    if low < 0 or high >= 90:
+        raise TropoError(
+            f"The incidence reaches {low if low < 0 else high:g}°. Give degrees from the "
+            "vertical, from 0 to under 90, with NaN where there is no data."
+        )
+    # No side-looking radar looks within 1.6° of straight down.
+    if 0 < high <= np.pi / 2:
+        raise TropoError(
+            f"The incidence is at most {high:.3g}, which looks like radians. {_RADIANS_REMEDY}"
+        )
+    if zero_is_void and low == 0:
         degrees = np.where(degrees == 0, np.nan, degrees)
-    known = degrees[~np.isnan(degrees)]
-    if known.size:
-        low, high = known.min(), known.max()
-        if low < 0 or high >= 90:
-            raise TropoError(
-                f"The incidence reaches {low if low < 0 else high:g}°. Give degrees from the "
-                "vertical, from 0 to under 90, with NaN where there is no data."
-            )
-        # No side-looking radar looks within 1.6° of straight down.
-        if 0 < high <= np.pi / 2:
-            raise TropoError(
-                f"The incidence is at most {high:.3g}, which looks like radians. {_RADIANS_REMEDY}"
-            )
-    return 1 / np.cos(np.radians(degrees))
+    return 1 / np.cos(degrees * (np.pi / 180))
