@@ -31,8 +31,9 @@ class DelayMethods:
         Parameters
         ----------
         source : pandas.DataFrame or xarray.Dataset, optional
-            Weather stations, a weather model (pressure levels or surface fields), or a cube of
-            delays such as GACOS. Without it, the weather in this Dataset itself, or `gnss` alone.
+            Weather stations, a weather model, maps of delay such as GACOS, or a cube of delay with
+            an axis of height such as OPERA TROPO. Without it, the weather in this Dataset itself,
+            or `gnss` alone.
         time : time or sequence of times, optional
             The acquisitions, in UTC unless they carry a zone. By default those of this stack of
             interferograms, or else the gridded source's own.
@@ -51,10 +52,75 @@ class DelayMethods:
             Also ``zhd`` and ``zwd`` where the source separates them, ``ztd_std`` (1σ) where the
             model can state it, and the scene's ``elevation`` and CRS. Lazy if the scene or the
             source is.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> from pathlib import Path
+        >>> dem, weather = xt.open_dem("dem.tif"), xt.open_weather("era5.nc")
+        >>> delay = dem.tropo.zenith_delay(weather, time=Path("times.txt").read_text().split())
+        >>> dict(delay["ztd"].sizes)
+        {'time': 6, 'y': 64, 'x': 64}
         """
         from xr_tropo.delay import zenith_delay
 
         return zenith_delay(self._ds, source, time=time, model=model, gnss=gnss, missing=missing)
+
+    def trace_delay(
+        self,
+        weather: xr.Dataset,
+        time: Any = None,
+        *,
+        incidence: Any = None,
+        azimuth: Any = None,
+        missing: Literal["raise", "nan"] = "raise",
+    ) -> xr.DataArray:
+        """One-way delay along the line of sight, by tracing rays through a weather model.
+
+        Refractivity is integrated along a straight line from each pixel toward the satellite, over
+        a curved Earth. Unlike ``ztd / cos(incidence)``, this meets the air that lies beside the
+        pixel. That matters where the weather has sharp fronts. With ERA5 it usually changes an
+        interferogram by less than a millimetre. Where a ray leaves the weather's area, the air at
+        the edge stands in, with a warning.
+
+        Parameters
+        ----------
+        weather : xarray.Dataset
+            A weather model, or a cube of delay with an axis of height, as from `open_weather`.
+        time : time or sequence of times, optional
+            The acquisitions, in UTC unless they carry a zone. By default those of this stack of
+            interferograms, or else the weather's own.
+        incidence : float, array or xarray.DataArray, optional
+            Degrees from the vertical, as in `slant_delay`. By default this Dataset's variable or
+            attribute ``incidence``.
+        azimuth : float, array or xarray.DataArray, optional
+            Degrees clockwise from north, of the direction from the ground to the satellite: for
+            Sentinel-1, about 260 on an ascending pass and 100 on a descending one. It is not the
+            heading. By default this Dataset's variable or attribute ``azimuth``.
+        missing : {"raise", "nan"}, default "raise"
+            What to do with a time for which the weather has nothing.
+
+        Returns
+        -------
+        xarray.DataArray
+            ``slant_delay(time, *scene dims)``: metres, float32, NaN where there is no answer. Lazy
+            if any input is. `correct` and `estimate_delay` take it. To store or export it, make it
+            a Dataset: ``slant.to_dataset().tropo.to_zarr(path)``.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> stack = xt.open_interferograms("interferograms")
+        >>> slant = stack.tropo.trace_delay(xt.open_weather("era5.nc"), azimuth=100)
+        >>> slant.name, slant.attrs["units"]
+        ('slant_delay', 'm')
+        >>> corrected = stack.tropo.correct(slant)
+        """
+        from xr_tropo.trace import trace_delay
+
+        return trace_delay(
+            self._ds, weather, time, incidence=incidence, azimuth=azimuth, missing=missing
+        )
 
     def validate(self, gnss: pd.DataFrame, **others: xr.Dataset) -> "Validation":
         """Score a cube of delays, and any others, against GNSS.
@@ -76,6 +142,13 @@ class DelayMethods:
         Validation
             The cube itself is called ``"model"``, and the others by their keywords. Whatever could
             not be matched is in ``skipped``, with its reason.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> scores = xt.open_gacos("gacos").tropo.validate(xt.read_gnss("gnss.csv"))
+        >>> list(scores.summary.index)
+        ['model']
         """
         from xr_tropo.validation.validate import validate
 
@@ -96,6 +169,14 @@ class DelayMethods:
         xarray.DataArray
             Metres, positive, with the dimensions and coordinates of ``ztd``. Lazy if either input
             is.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> maps = xt.open_gacos("gacos")
+        >>> slant = maps.tropo.slant_delay(60)
+        >>> round(float((slant / maps["ztd"]).mean()), 3)
+        2.0
         """
         from xr_tropo.insar.slant import slant_delay
 

@@ -66,7 +66,7 @@ def _variable_differences(
 ) -> Iterator[str]:
     if set(old.dims) != set(new.dims):
         yield f"its {name!r} lies along {old.dims}, the cube's along {new.dims}"
-    for key in ("units", "time_of_day"):
+    for key in ("units", "time_of_day", "model", "line_of_sight"):
         if old.attrs.get(key) != new.attrs.get(key):
             yield f"its {name!r} has {key} {old.attrs.get(key)!r}, not {new.attrs.get(key)!r}"
     crs = [each.attrs.get("crs_wkt") for each in (old, new)]
