@@ -19,6 +19,7 @@ import psutil
 from .benchmarks import QUICK, graphs, jobs, ratios
 from .benchmarks import network as dense
 from .benchmarks import pyaps as peer
+from .benchmarks import rays as tracing
 from .benchmarks import readers as reading
 from .benchmarks.inputs import Frame
 
@@ -69,6 +70,13 @@ def readers(_, only):
     for layout in filter(only, reading.WRITERS):
         read, growth, door = reading.measure(layout).values()
         yield layout, f"{read:.0f}", f"{growth:.2f}", f"{door:.1f}"
+
+
+def rays(folder, only):
+    yield "case", "`ztd`, s", "traced, s", "ratio (at most 3)", "largest difference, mm (under 0.5)"
+    for case in filter(only, tracing.CASES):
+        zenith, traced, difference = tracing.against_zenith(case, folder).values()
+        yield case, *(f"{each:.2f}" for each in (zenith, traced, traced / zenith, 1e3 * difference))
 
 
 def workers(folder, _):
@@ -153,7 +161,19 @@ def _cpu_seconds(function, argument, repeats=20):
 
 TABLES = {
     each.__name__: each
-    for each in (archive, plain, floors, network, pyaps, workers, growth, graph, codec, readers)
+    for each in (
+        archive,
+        plain,
+        floors,
+        network,
+        pyaps,
+        rays,
+        workers,
+        growth,
+        graph,
+        codec,
+        readers,
+    )
 }
 
 
