@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_tropo.errors import TropoError, warn
+from xr_tropo.errors import TropoError
 from xr_tropo.readers.raster import sample
 from xr_tropo.readers.stacks.base import Request
 from xr_tropo.readers.stacks.header import Header
@@ -10,7 +10,8 @@ from xr_tropo.readers.stacks.layer_names import role_of
 from xr_tropo.readers.stacks.metadata import HYP3_PRODUCT
 from xr_tropo.units import LENGTH, NUMBER, PHASE, spelt, squeeze
 
-_NAMED_AS_PHASE = ("unwrapped", "wrapped", "unfiltered")
+_NAMED_AS_PHASE = ("unwrapped", "wrapped", "unfiltered", "phase")
+_SAMPLED = 3  # rasters whose values are looked at
 _OPTION = (
     "Pass units='rad' if it is phase, or units='m', 'cm' or 'mm' if it is displacement toward the "
     "satellite."
@@ -19,24 +20,22 @@ _OPTION = (
 
 def units_of(headers: list[Header], request: Request) -> list[str]:
     """For each raster ``"rad"``, or the key in `LENGTH` of the unit of its displacement."""
-    units = [_unit(header, request) for header in headers]
+    found = [_unit(header, request) for header in headers]
+    if unstated := [header for header, unit in zip(headers, found, strict=True) if not unit]:
+        _refuse_unlike_phase(unstated)
+    units = [unit or "rad" for unit in found]
     for header, unit in zip(headers, units, strict=True):
-        if ((unit or "rad") == "rad") != ((units[0] or "rad") == "rad"):
+        if (unit == "rad") != (units[0] == "rad"):
             raise TropoError(
-                f"One of {headers[0].raster.path} and {header.raster.path} is in a unit of length, "
-                "and the other does not say so. Open each kind by itself, or pass units=."
+                f"One of {headers[0].raster.path} and {header.raster.path} is phase, and the other "
+                "is displacement. Open each kind by itself."
             )
-    if unstated := [header for header, unit in zip(headers, units, strict=True) if not unit]:
-        _check_as_phase(unstated)
-    return [unit or "rad" for unit in units]
+    return units
 
 
 def _unit(header: Header, request: Request) -> str | None:
-    """The unit for which there is evidence; None if phase is only likely."""
-    path, role = header.raster.path, header.raster.role
-    if role in ("phase", "unknown") and not request.units:
-        role = role_of(header.description) or role
-    stated = _stated_unit(header)
+    """The unit for which there is evidence; None if the raster is only called an interferogram."""
+    path, role, stated = header.raster.path, header.raster.role, _stated_unit(header)
     if request.units:
         if stated not in (None, request.units):
             raise TropoError(
@@ -44,14 +43,15 @@ def _unit(header: Header, request: Request) -> str | None:
                 "Leave units= out, or correct the file."
             )
         return request.units
-    if role not in (*_NAMED_AS_PHASE, "phase", "displacement", "unknown"):
+    if role in ("phase", "interferogram", "unknown"):
+        role = role_of(header.description) or role
+    if role not in (*_NAMED_AS_PHASE, "interferogram", "displacement", "unknown"):
         raise TropoError(f"The band of {path} is named {header.description!r}. {_OPTION}")
     if stated not in (None, "rad") and (role in _NAMED_AS_PHASE or "DATA_UNITS" in header.tags):
         # PyRate scales its phase to millimetres without turning the sign; others turn it.
         raise TropoError(
-            f"{path} is an interferogram in {header.unit or stated}, which leaves its sign in "
-            f"doubt. Pass the one in radians, or units={stated!r} if it is positive toward the "
-            "satellite."
+            f"{path} is phase in {header.unit or stated}, so its sign is in doubt. Pass the file "
+            f"in radians, or units={stated!r} if it is positive toward the satellite."
         )
     if stated:
         return stated
@@ -60,7 +60,11 @@ def _unit(header: Header, request: Request) -> str | None:
             return "m"
         raise TropoError(f"{path} is named as displacement, but states no unit. {_OPTION}")
     is_phase = role in _NAMED_AS_PHASE or header.is_complex or request.wrapped is not None
-    return "rad" if is_phase or "WAVELENGTH_METRES" in header.tags else None
+    if is_phase or "WAVELENGTH_METRES" in header.tags:
+        return "rad"
+    if role == "unknown":
+        raise TropoError(f"{path} does not say what it holds, in its name or its band. {_OPTION}")
+    return None
 
 
 def _stated_unit(header: Header) -> str | None:
@@ -78,21 +82,15 @@ def _stated_unit(header: Header) -> str | None:
     )
 
 
-def _check_as_phase(headers: list[Header]) -> None:
-    """Rasters that state no unit are taken as phase only if their values could be."""
-    path = headers[0].raster.path
-    some = headers[:: max(len(headers) // 3, 1)]
+def _refuse_unlike_phase(headers: list[Header]) -> None:
+    """The other layers of an interferogram are often called by its name too."""
+    some = headers[:: max(len(headers) // _SAMPLED, 1)]
     values = np.concatenate([sample(each.image().read, each.grid.shape).ravel() for each in some])
     values = values[np.isfinite(values)]
-    if values.size and np.ptp(values) > 0:
-        if np.abs(values).max() <= 1:
-            raise TropoError(
-                f"{path} states no unit, and its values are all within ±1, as those of metres or "
-                f"coherence are. {_OPTION}"
-            )
-        if (values == np.rint(values)).all():
-            raise TropoError(
-                f"{path} states no unit, and holds whole numbers, as labels do. {_OPTION}"
-            )
-    if headers[0].raster.role == "unknown" and not role_of(headers[0].description):
-        warn(f"{path} does not say what it holds, and is taken as phase in radians. {_OPTION}")
+    if not values.size or np.ptp(values) == 0:
+        return
+    problem = f"{headers[0].raster.path} states no unit, and its values are all"
+    if np.abs(values).max() <= 1:
+        raise TropoError(f"{problem} within ±1, as those of metres or coherence are. {_OPTION}")
+    if (values == np.rint(values)).all():
+        raise TropoError(f"{problem} whole numbers, as labels are. {_OPTION}")

@@ -17,10 +17,11 @@ __all__ = ["PairFiles", "files_under", "find_pairs", "measurements", "rasters_am
 
 _SUFFIXES = (".tif", ".tiff", ".img", ".vrt")
 _INCIDENCE_ROLES = ("lv_theta", "incidence_radians", "up", "incidence")
+_MAY_BE_PHASE = ("phase", "interferogram")
 _PHASE_ROLES = {
-    None: ("unwrapped", "wrapped", "unfiltered", "phase", "displacement", "unknown"),
-    True: ("wrapped", "unfiltered", "phase", "unknown"),
-    False: ("unwrapped", "phase", "displacement", "unknown"),
+    None: ("unwrapped", "wrapped", "unfiltered", *_MAY_BE_PHASE, "displacement", "unknown"),
+    True: ("wrapped", "unfiltered", *_MAY_BE_PHASE, "unknown"),
+    False: ("unwrapped", *_MAY_BE_PHASE, "displacement", "unknown"),
 }
 
 
@@ -40,6 +41,7 @@ class PairFiles:
 def files_under(paths: Paths) -> list[Path]:
     """The files meant, with folders searched to any depth and hidden entries left out."""
     found: list[Path] = []
+    seen: set[Path] = set()
     for entry in expand_paths(paths, Path.exists, "interferograms"):
         entry = entry.absolute()
         if entry.suffix in (".dim", ".hdr"):  # SNAP's headers stand for their data
@@ -48,6 +50,10 @@ def files_under(paths: Paths) -> list[Path]:
             found.append(entry)
             continue
         for folder, folders, names in os.walk(entry, followlinks=True):
+            if (real := Path(folder).resolve()) in seen:  # through a link
+                folders.clear()
+                continue
+            seen.add(real)
             folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
             found += [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
     return list(dict.fromkeys(found))
@@ -66,7 +72,7 @@ def measurements(rasters: list[Raster], request: Request) -> list[Raster]:
     """The rasters that may be phase or displacement, those of the likeliest role first."""
     roles = _PHASE_ROLES[request.wrapped]
     if request.units not in (None, "rad"):
-        roles = ("displacement", "unknown", "unwrapped", "phase")
+        roles = ("displacement", "unknown", "unwrapped", *_MAY_BE_PHASE)
     found = [each for role in roles for each in rasters if each.role == role]
     if request.units and not found and all(each.role == "other" and each.times for each in rasters):
         return [replace(each, role="unknown") for each in rasters]  # the option outranks a name

@@ -1,7 +1,7 @@
 """What GDAL says of a raster, and which of its bands we want."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.errors import TropoError
@@ -28,12 +28,13 @@ class Header:
         """Read it from the file."""
         grid = read_grid(raster.path)
         with open_gdal(raster.path) as dataset:
-            n = _band_number(raster, dataset.descriptions) - 1
+            names = _band_names(dataset)
+            n = _band_number(raster, names) - 1
             refuse_cut_short(raster.path, dataset)
             tags = dataset.tags()
             upper = {key.upper(): text for key, text in (tags | dataset.tags(n + 1)).items()}
             tagged = (upper[key] for key in ("DATA_UNITS", "UNITS", "UNIT") if upper.get(key))
-            unit, name = dataset.units[n] or next(tagged, None), dataset.descriptions[n] or ""
+            unit, name = dataset.units[n] or next(tagged, None), names[n]
             return cls(raster, grid, tags, n + 1, dataset.dtypes[n], dataset.nodata, unit, name)
 
     @property
@@ -48,11 +49,20 @@ class Header:
         return Image(band, self.grid)
 
 
-def _band_number(raster: Raster, names: Sequence[str | None]) -> int:
+def _band_names(dataset: Any) -> list[str]:
+    try:
+        return [name or "" for name in dataset.descriptions]
+    except UnicodeDecodeError:  # saved in a Windows code page, and so no name that we know
+        return [""] * dataset.count
+
+
+def _band_number(raster: Raster, names: list[str]) -> int:
+    if not names:
+        raise TropoError(f"{raster.path} holds no band. Make it again.")
     if len(names) == 1:
         return 1
-    roles = [role_of(name or "") for name in names]
-    wanted = "unwrapped" if raster.role in ("phase", "unknown") else raster.role
+    roles = [role_of(name) for name in names]
+    wanted = "unwrapped" if raster.role in ("phase", "interferogram", "unknown") else raster.role
     if roles.count(wanted) == 1:
         return roles.index(wanted) + 1
     if len(names) == 2 and raster.path.name.endswith((".unw.geo.vrt", ".cor.geo.vrt")):

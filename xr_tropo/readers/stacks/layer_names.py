@@ -48,12 +48,14 @@ _ROLES = (
         "other",
         r"vel|velocity|rate|residuals?|rmse?|err|error|counts?|water|watermask|shadow|layover|snr"
         r"|b_?perp(?:endicular)?|b_?parallel|baselines?|tides?|ionospher(?:e|ic)|offsets?|closure"
-        r"|azimuth|heading|look|angle|inc|height|up|ud|ew|horizontal|horz|vert|ramp|weights?|power",
+        r"|azimuth|heading|look|angle|inc|height|up|ud|ew|horizontal|horz|vert|ramp|weights?|power"
+        r"|east|north|range",
     ),
     ("corrected", r"corrected"),
     ("other", r"tropo|troposphere|tropospheric|delays?|aps|atm|atmo|atmosphere|gacos|era5"),
     ("displacement", r"disp|displacements?|los|defo|deformation|cum|timeseries"),
-    ("phase", r"phase|pha|ifgs?|ifgrams?|igrams?|intf?|interferograms?"),
+    ("phase", r"phase|pha"),
+    ("interferogram", r"ifgs?|ifgrams?|igrams?|intf?|interferograms?"),
 )
 _PATTERNS = [(role, re.compile(rf"(?:^|_)(?:{words})(?:_|$)")) for role, words in _ROLES]
 _FOLDER_WORDS = re.compile(
@@ -86,7 +88,7 @@ class Raster:
         role = role_of(words)
         if len(own) == 2 and role is None and _FOLDER_WORDS.fullmatch(folder):
             role, words = role_of(folder), f"{words}_{folder}"
-        if role in (None, "phase", "displacement"):
+        if role in (None, "phase", "interferogram", "displacement"):
             role = (role or ("unknown" if own else "other")) if times else "other"
         unit = _UNIT.search(words)
         return cls(path, role, times, unit[1] if unit else None)

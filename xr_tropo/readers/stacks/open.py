@@ -33,10 +33,10 @@ def open_interferograms(
     ----------
     paths : path, list, glob or folder
         A processor's products as they come: HyP3 (zipped or not), LiCSAR, GAMMA, PyRate, SNAP,
-        MintPy, OPERA DISP-S1, dolphin, NISAR, ARIA, LiCSBAS, GMTSAR or ISCE; or GeoTIFFs with two
-        dates in their names. Folders are searched to any depth. Coherence, heights, viewing angles
-        and metadata are found beside the phase. Rasters of one grid with differing extents are
-        padded to their union.
+        MintPy, OPERA DISP-S1, dolphin, NISAR, ARIA, LiCSBAS, GMTSAR or ISCE; or GeoTIFFs named
+        as in ``20210411_20210423_unw.tif``. Folders are searched to any depth. Coherence, heights,
+        viewing angles and metadata are found beside the phase. Rasters of one grid with differing
+        extents are padded to their union.
     time_of_day : str or datetime.time, optional
         The UTC time of the pass, as in ``"19:40"``, for files that do not record it. Without it
         their times are marked as dates: they match delays by date, and cannot be modelled. A
@@ -47,7 +47,8 @@ def open_interferograms(
     datum : {"geoid", "ellipsoid"}, optional
         What the heights in the files are above. By default what the file or its processor states.
     units : {"rad", "m", "cm", "mm"}, optional
-        What rasters hold that do not say: phase, or displacement toward the satellite.
+        For rasters that do not say what they hold: ``"rad"`` for phase, or the unit of their
+        displacement toward the satellite. Without it, such rasters are refused.
     chunks : int or (int, int), default 1024
         Pixels in a Dask chunk along y and x.
 
