@@ -15,6 +15,7 @@ from xr_tropo.errors import TropoError
 DIGESTS_ATTR = "input_digests"  # JSON: a fingerprint of the inputs behind each date
 SITES_ATTR = "gnss_sites"  # JSON: the sites that a delay was fitted to
 CREDIT_ATTR = "credit"  # the providers of the data, one a line
+DATE_FORMAT_ATTR = "date_format"  # for strftime, so that exports write dates as the source did
 # JSON, from a source that fits all its dates anew on every run: by variable, the metres that
 # another set of dates may move it.
 REFIT_ATTR = "refit_tolerance"
@@ -62,6 +63,13 @@ def credit(*inputs: object) -> dict[str, str]:
     texts = (str(getattr(each, "attrs", {}).get(CREDIT_ATTR, "")) for each in inputs)
     lines = dict.fromkeys(line for text in texts for line in text.splitlines() if line)
     return {CREDIT_ATTR: "\n".join(lines)} if lines else {}
+
+
+def inherited(*inputs: object) -> dict[str, str]:
+    """The attributes that a delay takes over: `credit`, and how a stack's files write dates."""
+    forms = (getattr(each, "attrs", {}).get(DATE_FORMAT_ATTR) for each in inputs)
+    form = next(filter(None, forms), None)
+    return credit(*inputs) | ({DATE_FORMAT_ATTR: form} if form else {})
 
 
 def require_complete(ds: xr.Dataset) -> None:

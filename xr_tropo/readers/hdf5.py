@@ -40,6 +40,11 @@ def open_hdf5(path: Path | str) -> Iterator[Any]:
         raise TropoError(
             f"{path} cannot be read as HDF5 ({error}). If it is cut short, copy it again."
         ) from error
+    except (AttributeError, KeyError, TypeError, ValueError) as error:  # such as text for numbers
+        raise TropoError(
+            f"{path} is not laid out as its product is ({error}). Pass the file as the processor "
+            "wrote it."
+        ) from error
 
 
 def holds(path: Path, *names: str) -> bool:

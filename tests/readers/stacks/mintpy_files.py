@@ -18,10 +18,11 @@ def write(path, kind, attrs, **datasets):
     return path
 
 
-def geometry(folder, attrs=GEO):
+def geometry(folder, attrs=GEO, positions=True):
     name = "geometryGeo.h5" if "Y_FIRST" in attrs else "geometryRadar.h5"
     layers = {"incidenceAngle": INCIDENCE, "height": np.full((21, 31), 500)}
-    layers |= {"latitude": LAT, "longitude": LON}
+    layers["azimuthAngle"] = np.full((21, 31), -102)
+    layers |= {"latitude": LAT, "longitude": LON} if positions else {}
     return write(
         folder / "inputs" / name,
         "geometry",
@@ -39,17 +40,17 @@ def referenced(values):
 MOTION = referenced(made.noise(scale=0.01, layers=4))
 
 
-def timeseries(folder, attrs=GEO, name="timeseries.h5"):
+def timeseries(folder, attrs=GEO, name="timeseries.h5", dates=DATES):
     """`MOTION` and the troposphere, masked in the first pixel."""
     slant = made.zenith(LAT, LON) / np.cos(np.radians(INCIDENCE))
     values = (MOTION - referenced(slant)).astype("f4")
     values[:, 0, 0] = 0
-    attrs = attrs | {"UNIT": "m", "REF_DATE": DATES[1], "REF_Y": 5, "REF_X": 7}
-    dates, baselines = np.array(DATES, "S8"), np.zeros(4, "f4")
+    attrs = {"UNIT": "m", "REF_DATE": dates[1], "REF_Y": 5, "REF_X": 7} | attrs
+    dates, baselines = np.array(dates, "S"), np.arange(4, dtype="f4")
     return write(folder / name, "timeseries", attrs, timeseries=values, date=dates, bperp=baselines)
 
 
-def ifgram_stack(folder, attrs=GEO):
+def ifgram_stack(folder, attrs=GEO, **more):
     phase = made.troposphere(made.zenith(LAT, LON), incidence=INCIDENCE).astype("f4")
     phase[:, 0, 0] = 0
     return write(
@@ -59,6 +60,7 @@ def ifgram_stack(folder, attrs=GEO):
         unwrapPhase=phase,
         coherence=np.full_like(phase, 0.75),
         date=np.array(DATES, "S8")[np.array(made.PAIRS)],
-        bperp=np.zeros(5, "f4"),
+        bperp=np.array([10, 20, 30, 40, 60], "f4"),
+        **more,
         dropIfgram=np.array([True, True, False, True, True]),
     )

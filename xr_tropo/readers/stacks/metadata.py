@@ -14,6 +14,7 @@ from xr_tropo.physics.constants import SENTINEL_1, SPEED_OF_LIGHT
 from xr_tropo.readers.line_of_sight import azimuth_from_heading
 from xr_tropo.readers.sidecars import entries, folders_near, gamma_files, licsar_record, number
 from xr_tropo.readers.stacks.layer_names import Raster, times_in
+from xr_tropo.readers.stacks.times import within_the_day
 
 HYP3_PRODUCT = re.compile(r"S1[A-D]{0,2}_.*_INT\d+(?:_G_\w{3})?_[0-9A-F]{4}")
 _LICSAR_FRAME = re.compile(r"\d{3}[AD]_\d{5}_\d{6}")
@@ -41,7 +42,7 @@ def read_metadata(phase: Raster, tags: Mapping[str, str]) -> Metadata:
     for read in (_hyp3, _licsar, _snap, _gamma):
         try:
             found = read(phase.path, found)
-        except (ValueError, ElementTree.ParseError) as error:
+        except (ValueError, ArithmeticError, ElementTree.ParseError) as error:
             raise TropoError(
                 f"The metadata beside {phase.path} cannot be read ({error}). Restore that file "
                 "from the product, or move it away."
@@ -56,6 +57,14 @@ def read_metadata(phase: Raster, tags: Mapping[str, str]) -> Metadata:
             "in 20210411_20210423_unw.tif, the reference first."
         )
     return found
+
+
+def _extra(record: Mapping[str, str], key: str) -> float | None:
+    """A number that a correction can do without, and that may be written as "None"."""
+    try:
+        return number(record, key)
+    except ValueError:
+        return None
 
 
 def _hyp3(path: Path, found: Metadata) -> Metadata:
@@ -75,8 +84,8 @@ def _hyp3(path: Path, found: Metadata) -> Metadata:
         clock=None if seconds is None else pd.Timedelta(seconds=seconds),
         product="HyP3",
         wavelength=SENTINEL_1,
-        azimuth=azimuth_from_heading(number(record, "Heading")),
-        bperp=number(record, "Baseline"),
+        azimuth=azimuth_from_heading(_extra(record, "Heading")),
+        bperp=_extra(record, "Baseline"),
         zero_is_void=True,
     )
 
@@ -92,7 +101,7 @@ def _licsar(path: Path, found: Metadata) -> Metadata:
         product="LiCSAR",
         wavelength=SPEED_OF_LIGHT / frequency if frequency else SENTINEL_1,
         incidence=number(record, "avg_incidence_angle"),
-        azimuth=azimuth_from_heading(number(record, "heading")),
+        azimuth=azimuth_from_heading(_extra(record, "heading")),
         bperp=_licsar_bperp(path, found.times),
         zero_is_void=True,
     )
@@ -147,7 +156,7 @@ def _gamma(path: Path, found: Metadata) -> Metadata:
         product="GAMMA",
         wavelength=SPEED_OF_LIGHT / hertz,
         incidence=number(first, "incidence_angle"),
-        azimuth=azimuth_from_heading(number(first, "heading"), number(first, "azimuth_angle")),
+        azimuth=azimuth_from_heading(_extra(first, "heading"), _extra(first, "azimuth_angle")),
     )
 
 
@@ -158,7 +167,7 @@ def _gamma_record(path: Path, date: pd.Timestamp) -> dict[str, str]:
 
 def _centre_time(record: Mapping[str, str]) -> pd.Timedelta | None:
     seconds = number(record, "center_time")
-    return None if seconds is None else pd.Timedelta(seconds=seconds)
+    return None if seconds is None else within_the_day(pd.Timedelta(seconds=seconds))
 
 
 def _pyrate(tags: Mapping[str, str], found: Metadata) -> Metadata:

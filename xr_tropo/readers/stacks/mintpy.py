@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.datasets.attributes import ATTRS
+from xr_tropo.datasets.provenance import DATE_FORMAT_ATTR
 from xr_tropo.datasets.stack import CORRECTION_ATTR
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.readers.datum import HEIGHTS
@@ -20,18 +21,17 @@ from xr_tropo.readers.stacks.base import Request
 from xr_tropo.readers.stacks.layer_names import times_in
 from xr_tropo.readers.stacks.mintpy_attributes import (
     HE5,
-    MODELS,
     SOURCE_ATTR,
     grid_of,
     number,
     pixel_pair,
-    removed_model,
 )
 from xr_tropo.readers.stacks.mintpy_geometry import (
     StoredLayer,
     geometry_beside,
     open_mintpy_geometry,
 )
+from xr_tropo.readers.stacks.mintpy_history import MODELS, removed_model
 from xr_tropo.readers.stacks.times import pair_coords, with_clock
 
 __all__ = ["NAME", "measurement", "open_mintpy_geometry", "read", "recognise"]
@@ -41,6 +41,46 @@ NAME = "MintPy"
 _SERIES = ("timeseries", f"{HE5}/observation/displacement")
 _PHASES = {None: ("unwrapPhase", "wrapPhase"), True: ("wrapPhase",), False: ("unwrapPhase",)}
 _DATE_FORMATS = {13: "%Y%m%dT%H%M", 15: "%Y%m%dT%H%M%S"}  # by their length, if they have a time
+_HE5_QUALITY = {"coherence": f"{HE5}/quality/temporalCoherence", "mask": f"{HE5}/quality/mask"}
+
+
+@dataclass(frozen=True)
+class _File:
+    """The layout of a file whose phase or displacement is the dataset `name`, of `count` layers."""
+
+    path: Path
+    attrs: dict[str, str]
+    name: str
+    count: int
+    shape: tuple[int, int]
+    dtype: str
+    dates: np.ndarray  # as text; two for each pair
+    lists: dict[str, np.ndarray]  # with an entry for each layer
+    quality: list[str]
+
+    @classmethod
+    def of(cls, path: Path, wrapped: bool | None) -> "_File":
+        with open_hdf5(path) as file:
+            if (name := measurement(file, wrapped)) is None:
+                raise TropoError(f"{path} holds no {_PHASES[wrapped][0]}. Leave wrapped= out.")
+            group, (count, *shape) = file[name].parent, file[name].shape
+            sizes = {"coherence": [count, *shape]} | dict.fromkeys(_HE5_QUALITY.values(), shape)
+            lists = {key: group[key][()] for key in ("bperp", "dropIfgram") if key in group}
+            return cls(
+                path,
+                attributes(file),
+                name,
+                count,
+                (shape[0], shape[1]),
+                "float32" if name in _SERIES else np.result_type(file[name].dtype, "f4").name,
+                np.ravel(group["date"][()]).astype(str),
+                {key: each for key, each in lists.items() if np.shape(each) == (count,)},
+                [key for key in sizes if key in file and list(file[key].shape) == sizes[key]],
+            )
+
+    @property
+    def is_series(self) -> bool:
+        return self.name in _SERIES
 
 
 @dataclass(frozen=True)
@@ -96,67 +136,73 @@ def read(files: list[Path], request: Request) -> xr.Dataset:
     """See `StackReader.read`."""
     if len(files) > 1:
         raise TropoError(f"There are several MintPy files: {listing(files)}. Pass one of them.")
-    path = files[0]
-    with open_hdf5(path) as file:
-        if (name := measurement(file, request.wrapped)) is None:
-            raise TropoError(f"{path} holds no {_PHASES[request.wrapped][0]}. Leave wrapped= out.")
-        attrs, group, (count, *sizes) = attributes(file), file[name].parent, file[name].shape
-        texts = np.ravel(group["date"][()]).astype(str)
-        lists = {key: group[key][()] for key in ("bperp", "dropIfgram") if key in group}
-        has_coherence, dtype = "coherence" in group, np.result_type(file[name].dtype, "f4").name
-    is_series, shape = name in _SERIES, (sizes[0], sizes[1])
-    times, time_attrs, described = _times(path, attrs, texts, count * (2 - is_series), request)
-    grid = grid_of(attrs, shape, path)
-    axes = (
-        {"y": grid.y, "x": grid.x} if grid else {"y": np.arange(shape[0]), "x": np.arange(shape[1])}
-    )
-    dims = ("time" if is_series else "pair", "y", "x")
-    marks: dict[str, Any] = (
-        {CORRECTION_ATTR: model} if (model := removed_model(path, attrs)) else {}
-    )
+    file = _File.of(files[0], request.wrapped)
+    path, attrs, dim = file.path, file.attrs, "time" if file.is_series else "pair"
+    units = attrs.get("UNIT", "m") if file.is_series else "rad"
+    if request.units not in (None, units):
+        raise TropoError(f"{path} is in {units}, and not in {request.units}. Leave units= out.")
+    times, time_attrs, described = _times(file, request)
+    grid = grid_of(attrs, file.shape, path)
+    y, x = (grid.y, grid.x) if grid else map(np.arange, file.shape)
+    axes = {"y": y, "x": x}
+    marks: dict[str, Any] = {"units": units}
+    if model := removed_model(path, attrs):
+        marks[CORRECTION_ATTR] = model
 
     layers: list[WindowReader]
-    coords: dict[str, Any]
-    if is_series:
-        layers, witness, zero = _series(path, name, attrs, texts, times, axes)
-        described |= zero
-        quantity, marks["units"] = "displacement", attrs.get("UNIT", "m")
+    if file.is_series:
+        layers, witness, zero = _series(file, times, axes)
+        quantity, described = "displacement", described | zero
         coords = {"time": xr.Variable("time", times.values, time_attrs)}
     else:
-        layers, witness = [Layer(str(path), name, (n,), (0,)) for n in range(count)], 0
-        quantity, marks["wrapped"] = "phase", int(name == "wrapPhase")
+        layers, witness = [Layer(str(path), file.name, (n,), (0,)) for n in range(file.count)], 0
+        quantity, marks["wrapped"] = "phase", int(file.name == "wrapPhase")
         coords = pair_coords(times, time_attrs)
-        if "dropIfgram" in lists:  # despite its name, it is True for the pairs that are kept
-            coords["in_network"] = ("pair", lists["dropIfgram"].astype(bool))
-    if np.shape(lists.get("bperp")) == (count,):
-        coords["bperp"] = (dims[0], lists["bperp"], {"units": "m"})
-    data = lazy_stack(layers, shape, request.chunks, "float32" if is_series else dtype)
-    variables: dict[str, Any] = {quantity: (dims, data, ATTRS[quantity] | marks)}
-    if has_coherence and not is_series:
-        coherence = [Layer(str(path), "coherence", (n,)) for n in range(count)]
-        variables["coherence"] = (
-            dims,
-            lazy_stack(coherence, shape, request.chunks),
-            ATTRS["coherence"],
-        )
-    variables |= _geometry(path, attrs, shape, request, layers[witness])
+    if "dropIfgram" in file.lists:  # despite its name, it is True for the pairs that are kept
+        coords["in_network"] = xr.Variable(dim, file.lists["dropIfgram"].astype(bool))
+    if "bperp" in file.lists:
+        coords["bperp"] = xr.Variable(dim, file.lists["bperp"], {"units": "m"})
+    data = lazy_stack(layers, file.shape, request.chunks, file.dtype)
+    variables: dict[str, Any] = {quantity: ((dim, "y", "x"), data, ATTRS[quantity] | marks)}
+    variables |= _quality(file, request) | _geometry(file, request, layers[witness])
     stack = grid.dataset(variables, **coords) if grid else xr.Dataset(variables, coords | axes)
     stack = stack.set_coords({"lat", "lon"} & set(variables))
     stack = stack.assign_attrs(described | {SOURCE_ATTR: str(path)})
-    stack.encoding["product"] = f"MintPy {'time series' if is_series else 'interferograms'}"
+    stack.encoding["product"] = f"MintPy {'time series' if file.is_series else 'interferograms'}"
     return stack
 
 
+def _quality(file: _File, request: Request) -> dict[str, tuple]:
+    """The coherence of each pair; in a ``.he5``, the temporal coherence and the mask."""
+    path = str(file.path)
+    variables: dict[str, tuple] = {}
+    if "coherence" in file.quality:
+        layers = [StoredLayer(path, "coherence", index=(n,)) for n in range(file.count)]
+        data = lazy_stack(layers, file.shape, request.chunks)
+        variables["coherence"] = (("pair", "y", "x"), data, ATTRS["coherence"])
+    for name, stored in _HE5_QUALITY.items():
+        if stored in file.quality:
+            data = lazy_stack([StoredLayer(path, stored)], file.shape, request.chunks)[0]
+            variables[name] = (("y", "x"), data > 0 if name == "mask" else data, ATTRS[name])
+    return variables
+
+
 def _times(
-    path: Path, attrs: dict[str, str], texts: np.ndarray, count: int, request: Request
+    file: _File, request: Request
 ) -> tuple[pd.DatetimeIndex, dict[str, str], dict[str, Any]]:
     """The times and their attributes; and the wavelength and the form of the dates."""
-    stamps = [times_in(text) for text in texts]
+    path, attrs, texts = file.path, file.attrs, file.dates
+    stamps, count = [times_in(text) for text in texts], file.count * (1 if file.is_series else 2)
     if not all(stamps) or len(stamps) != count or not count:
         raise TropoError(f"{path} lacks a date as YYYYMMDD for some layer. Load it again.")
     dates = pd.DatetimeIndex([each[0] for each in stamps])
     has_clock = bool((dates != dates.normalize()).any())
     seconds, wavelength = (number(attrs, key, path) for key in ("CENTER_LINE_UTC", "WAVELENGTH"))
+    if seconds is not None and not 0 <= seconds < 2 * 86_400:
+        raise TropoError(
+            f"{path} gives CENTER_LINE_UTC as {seconds:g}. Set it to the seconds since midnight, "
+            "with add_attribute.py."
+        )
     times, time_attrs = with_clock(
         list(dates),
         [has_clock and "T" in text for text in texts],
@@ -164,22 +210,20 @@ def _times(
         stated=None if seconds is None else pd.Timedelta(seconds=seconds),
         wavelength=wavelength,
     )
-    described = {"wavelength": wavelength, "date_format": _DATE_FORMATS.get(len(texts[0]))}
+    described = {"wavelength": wavelength, DATE_FORMAT_ATTR: _DATE_FORMATS.get(len(texts[0]))}
     return times, time_attrs, {key: value for key, value in described.items() if value}
 
 
 def _series(
-    path: Path,
-    name: str,
-    attrs: dict[str, str],
-    texts: np.ndarray,
-    times: pd.DatetimeIndex,
-    axes: dict[str, np.ndarray],
+    file: _File, times: pd.DatetimeIndex, axes: dict[str, np.ndarray]
 ) -> tuple[list[WindowReader], int, dict[str, Any]]:
     """The readers of the dates, one that is not the reference, and where and when it is zero."""
+    path, attrs = file.path, file.attrs
     if "REF_DATE" not in attrs and re.fullmatch(MODELS, path.stem, re.IGNORECASE):
         raise TropoError(f"{path} holds MintPy's delays, not displacement. Pass timeseries.h5.")
-    zero = (times_in(attrs.get("REF_DATE", "")) or times_in(texts[0]))[0]
+    zero = next(iter(times_in(attrs.get("REF_DATE", file.dates[0]))), None)
+    if zero is None:
+        raise TropoError(f"{path} has no valid REF_DATE. Set one, with reference_date.py.")
     described: dict[str, Any] = {"reference_date": zero.isoformat().removesuffix("T00:00:00")}
     pixel = pixel_pair(attrs, "REF_{}", path)
     if pixel and all(0 <= n < axis.size for n, axis in zip(pixel, axes.values(), strict=True)):
@@ -191,15 +235,14 @@ def _series(
             "correct, or each date keeps an offset that is the same for all pixels."
         )
     witness = int(np.abs(times - zero).argmax())
-    layers = (StoredLayer(str(path), name, index=(n,)) for n in range(len(times)))
+    layers = (StoredLayer(str(path), file.name, index=(n,)) for n in range(len(times)))
     return [_Date(layer, witness, pixel) for layer in layers], witness, described
 
 
-def _geometry(
-    path: Path, attrs: dict[str, str], shape: tuple[int, int], request: Request, layer: WindowReader
-) -> dict[str, Any]:
+def _geometry(file: _File, request: Request, layer: WindowReader) -> dict[str, Any]:
     """The geometry file's variables, and in place of missing angles those of the attributes."""
-    variables = geometry_beside(path, attrs, shape, request.chunks, layer)
+    path, attrs = file.path, file.attrs
+    variables = geometry_beside(path, attrs, file.shape, request.chunks, layer)
     if heights := variables.pop("ellipsoidal_height", None):
         name = HEIGHTS[request.datum or "ellipsoid"]
         variables[name] = (*heights[:2], ATTRS[name])

@@ -30,6 +30,11 @@ def is_one_track(times: pd.DatetimeIndex) -> bool:
     return bool(offsets.max() - offsets.min() <= _SAME_TRACK)
 
 
+def within_the_day(clock: pd.Timedelta) -> pd.Timedelta:
+    """GAMMA counts on past 24:00 in an image that starts before midnight. It keeps its date."""
+    return min(clock, _DAY - _SECOND)
+
+
 def with_clock(
     stamps: Sequence[pd.Timestamp],
     timed: Sequence[bool],
@@ -53,7 +58,8 @@ def with_clock(
     """
     times, exact = to_utc(pd.DatetimeIndex(stamps)), np.array(timed, bool)
     each = stated if isinstance(stated, Sequence) else [stated] * len(times)
-    clocks = pd.to_timedelta(list(each)).as_unit("ns") % _DAY
+    clocks = pd.to_timedelta([None if one is None else within_the_day(one) for one in each])
+    clocks = clocks.as_unit("ns")
     clocks = clocks.where(~exact, times - times.normalize())
     times, known = times.normalize() + clocks.fillna(pd.Timedelta(0)), clocks.notna()
     if not known.any() and clock is None:
