@@ -31,7 +31,7 @@ _ISCE_REFERENCE = re.compile(r"""(?i)<property\s+name=["']reference["']\s*>\s*<v
 
 def check_datum(datum: str) -> None:
     """Refuse a height datum that we do not know."""
-    if datum not in HEIGHTS:
+    if str(datum) not in HEIGHTS:
         raise TropoError(f"datum must be 'geoid' or 'ellipsoid', not {datum!r}.")
 
 

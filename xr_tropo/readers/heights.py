@@ -59,15 +59,15 @@ def checked_heights(
             "in their place, or compute the delay on one from open_dem."
         )
         return None
-    heights = sample(stored, shape)
+    heights, without = sample(stored, shape), sample(nonzero, shape)
+    zeros = ~np.isnan(heights) & (heights != without)  # or, once resampled, mixed with a 0
     lacking = np.isnan(heights)
-    doubtful = heights == 0
-    if lacking.any() or doubtful.any():
+    if lacking.any() or zeros.any():
         has_phase = ~np.isnan(sample(phase, shape))
-        lacking, doubtful = lacking & has_phase, doubtful & has_phase
-    are_true = _reaches_zero(heights, doubtful) if doubtful.any() or zero_is_declared else True
+        lacking, zeros = lacking & has_phase, zeros & has_phase
+    are_true = _reaches_zero(without, zeros) if zeros.any() or zero_is_declared else True
     if not are_true:
-        lacking |= doubtful
+        lacking |= zeros & np.isnan(without)
     if lacking.any() and (share := lacking.sum() / has_phase.sum()) > _MUCH:
         warn(
             f"The heights in {path} are blank for about {100 * share:.0f} % of the pixels with "
@@ -78,16 +78,14 @@ def checked_heights(
     return _ZeroUnderPhase(stored, phase) if zero_is_declared else stored
 
 
-def _reaches_zero(heights: np.ndarray, zeros: np.ndarray) -> bool:
+def _reaches_zero(ground: np.ndarray, zeros: np.ndarray) -> bool:
     """Whether the ground slopes down to these zeros. Around a void it ends in a cliff."""
     from scipy.ndimage import binary_dilation
 
-    ground = without_zeros(heights)
-    known = ~np.isnan(ground)
     steps = np.abs(np.concatenate([np.diff(ground, axis=axis).ravel() for axis in (0, 1)]))
     steps = steps[~np.isnan(steps)]
     reach = _LOW_GROUND + (2 * np.percentile(steps, 95) if steps.size else 0)
     if not zeros.any():
         return bool((np.abs(ground) <= reach).any())
-    rim = ground[binary_dilation(zeros) & known]
+    rim = ground[binary_dilation(zeros) & ~np.isnan(ground)]
     return bool(rim.size and np.median(np.abs(rim)) <= reach)

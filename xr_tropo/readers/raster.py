@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ def open_gdal(path: Path | str) -> Iterator[Any]:
     try:
         with rasterio.open(path) as dataset:
             yield dataset
-    except RasterioError as error:
+    except (RasterioError, UnicodeDecodeError) as error:
         if "://" not in str(path) and not str(path).startswith("/vsi") and not Path(path).exists():
             raise MissingFileError(f"{path} does not exist. Check the path.") from error
         raise TropoError(
@@ -67,6 +68,7 @@ def read_grid(path: Path | str) -> MapGrid:
     # GDAL makes up a map in degrees for ISCE's radar images.
     if (
         not crs
+        or not (crs.is_geographic or crs.is_projected)
         or affine.is_identity
         or (crs.is_geographic and abs(affine.f + affine.e * rows / 2) > 90)
     ):
@@ -186,7 +188,7 @@ def lazy_stack(
     depth: int = 1,
 ) -> da.Array:
     """Rasters of one shape as a (raster, y, x) Dask array, `depth` rasters to a chunk."""
-    spatial = (chunks, chunks) if isinstance(chunks, int) else chunks
+    spatial = _sides(chunks)
     stack = _Stack(tuple(readers), (len(readers), *shape), np.dtype(dtype))
     # A file that is rewritten must not be taken for the old one by a cluster that remembers it.
     files = [Path(getattr(reader, "path", "")) for reader in readers]
@@ -195,6 +197,15 @@ def lazy_stack(
     return da.from_array(
         stack, (depth, *spatial), name=name, fancy=False, meta=np.empty((0, 0, 0), dtype)
     )
+
+
+def _sides(chunks: Any) -> tuple[int, ...]:
+    sides = chunks if isinstance(chunks, tuple | list) else (chunks, chunks)
+    if len(sides) != 2 or not all(isinstance(n, Integral) and (n > 0 or n == -1) for n in sides):
+        raise TropoError(
+            f"chunks={chunks!r} is no size. Pass the pixels along a side, such as 1024, or (y, x)."
+        )
+    return tuple(map(int, sides))
 
 
 @dataclass(frozen=True)

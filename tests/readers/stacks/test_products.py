@@ -70,6 +70,42 @@ def test_products_on_other_grids_are_refused(tmp_path, place):
         xt.open_interferograms(tmp_path)
 
 
+@pytest.mark.parametrize("unzipped", [[], [GAMMA]])
+def test_hyp3_zips_open_as_their_folders_do(tmp_path, unzipped):
+    for name in (GAMMA, LATER):
+        products.hyp3(tmp_path / "folders", name)
+        shutil.make_archive(tmp_path / "zips" / name, "zip", tmp_path / "folders", name)
+    for name in unzipped:
+        products.hyp3(tmp_path / "zips", name)
+    (tmp_path / "zips" / f"{LATER}.zip").rename(tmp_path / "zips" / "download (1).zip")
+    stack = xt.open_interferograms(tmp_path / "zips")
+    assert stack.identical(xt.open_interferograms(tmp_path / "folders"))
+    assert stack.sizes["pair"] == 2
+
+
+def test_a_zip_that_is_cut_short_is_named(tmp_path):
+    (tmp_path / f"{GAMMA}.zip").write_bytes(b"PK\3\4")
+    with pytest.raises(xt.TropoError, match=GAMMA):
+        xt.open_interferograms(tmp_path)
+
+
+def test_the_direction_to_the_satellite(tmp_path):
+    folder = products.hyp3(tmp_path / "hyp3", GAMMA)
+    raster(folder / f"{GAMMA}_lv_phi.tif", np.radians(-10), utm())
+    assert_allclose(xt.open_interferograms(folder)["azimuth"], 100, atol=1e-4)
+    (folder / f"{GAMMA}_lv_phi.tif").unlink()
+    # Heading 193°, south by west, it looks west, and so is seen in the east.
+    assert xt.open_interferograms(folder)["azimuth"] == pytest.approx(103.29)
+    frame = xt.open_interferograms(products.licsar(tmp_path))
+    assert_allclose(frame["azimuth"], 82.875, atol=1e-3)  # 0.8 east and 0.1 north
+
+
+def test_a_link_to_a_folder_above_is_followed_once(tmp_path):
+    raster(tmp_path / "20210411_20210423_unw.tif")
+    (tmp_path / "again").symlink_to(tmp_path)
+    assert xt.open_interferograms(tmp_path).sizes["pair"] == 1
+
+
 def test_each_track_keeps_its_own_incidence(tmp_path):
     products.hyp3(tmp_path, GAMMA)
     products.hyp3(tmp_path, LATER.replace("T19", "T07"), incidence=44)
@@ -235,6 +271,23 @@ def test_a_file_that_is_written_again_is_read_again(tmp_path):
     path = raster(tmp_path / "20210411_20210423_unw.tif")
     before = xt.open_interferograms(path)["phase"].data.name
     assert xt.open_interferograms(raster(path, -PHASE))["phase"].data.name != before
+
+
+def test_what_a_correction_does_not_need_may_be_unreadable(tmp_path):
+    frame = products.licsar(tmp_path)
+    (frame / "metadata" / "metadata.txt").write_text("center_time=7:05:09\nheading=None\n")
+    path = raster(next(frame.rglob("*.unw.tif")), names=["dephasage"])
+    path.write_bytes(path.read_bytes().replace(b"dephasage", "déphasage".encode("cp1252")))
+    assert xt.open_interferograms(frame).sizes["pair"] == 2
+
+
+def test_a_local_crs_and_odd_chunks_are_refused(tmp_path):
+    path = tmp_path / "20210411_20210423_unw.tif"
+    with pytest.raises(xt.TropoError, match="no CRS"):
+        xt.open_interferograms(raster(path, place=('LOCAL_CS["site",UNIT["metre",1]]', utm()[1])))
+    for chunks in (0, "auto", {"x": 2, "y": 2}, None):
+        with pytest.raises(xt.TropoError, match="chunks="):
+            xt.open_interferograms(raster(path), chunks=chunks)
 
 
 def test_what_cannot_be_one_stack(tmp_path):
