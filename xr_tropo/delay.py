@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_tropo.datasets.attributes import ATTRS
 from xr_tropo.datasets.crs import grid_mapping_of
-from xr_tropo.datasets.provenance import credit
+from xr_tropo.datasets.provenance import inherited
 from xr_tropo.sources import as_source
 from xr_tropo.sources.base import Request
 from xr_tropo.sources.weather_per_pixel import separated
@@ -24,9 +24,7 @@ def zenith_delay(
     missing: str = "raise",
 ) -> xr.Dataset:
     """See `TropoAccessor.zenith_delay`."""
-    inherited = credit(given, gnss, scene)
-    if "date_format" in scene.attrs:  # exports write dates as the stack's own files had them
-        inherited["date_format"] = scene.attrs["date_format"]
+    attrs = inherited(given, gnss, scene)
     if given is None:
         scene, given = separated(scene)
     if gnss is None:
@@ -39,7 +37,7 @@ def zenith_delay(
         request = Request(scene, time, model, table, missing)
         source = Fused(as_source(given, request), table, request.method)
     cube = source.on_scene(scene)
-    return cube.assign(_incidence(scene, cube["ztd"])).assign_attrs(inherited)
+    return cube.assign(_incidence(scene, cube["ztd"])).assign_attrs(attrs)
 
 
 def _incidence(scene: xr.Dataset, ztd: xr.DataArray) -> dict[str, xr.Variable]:

@@ -67,6 +67,8 @@ def drafts(paths: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
             raise TropoError(
                 f"{folder} cannot be made a folder ({error}). Choose another."
             ) from error
+        if not os.access(folder, os.W_OK):
+            raise TropoError(f"You may not write in {folder}. Choose another place.")
     mark = uuid.uuid4().hex[:8]
     hidden = [path.absolute().with_name(f".{mark}-{path.name}") for path in paths]
     try:

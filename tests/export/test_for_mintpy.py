@@ -1,8 +1,11 @@
 """MintPy's own reader and corrections, on our files."""
 
+import warnings
+
+import h5py
 import numpy as np
 import pytest
-from mintpy.cli import diff, tropo_gacos
+from mintpy.cli import diff, ifgram_inversion, reference_point, timeseries2velocity, tropo_gacos
 from mintpy.objects import timeseries
 from mintpy.utils import readfile, utils
 
@@ -51,7 +54,7 @@ def test_mintpy_subtracts_the_delay_file_as_we_correct(tmp_path, attrs):
     path = files.timeseries(tmp_path, attrs)
     series = xt.open_interferograms(path)
     delay = series.tropo.zenith_delay(made.delay())
-    ours = delay.tropo.to_mintpy(tmp_path / "delay.h5", incidence=series["incidence"])
+    ours = delay.tropo.to_mintpy(tmp_path / "delay.h5")
     diff.main([str(path), str(ours), "-o", str(tmp_path / "theirs.h5")])
     assert_agrees(tmp_path / "theirs.h5", series.tropo.correct(delay))
 
@@ -69,9 +72,110 @@ def test_mintpys_gacos_correction_agrees_with_ours(tmp_path, attrs, monkeypatch)
     assert_agrees("theirs.h5", ours, 5e-6 if attrs is files.GEO else 1e-4)
 
 
+@pytest.mark.parametrize("kind", ["zenith", "slant", "estimate"])
+def test_delays_keep_the_dates_of_the_series_as_it_writes_them(tmp_path, kind):
+    files.geometry(tmp_path)
+    dates = [f"{date}T1940" for date in files.DATES]
+    path = files.timeseries(tmp_path, dates=dates)
+    series = xt.open_interferograms(path)
+    delay = series.tropo.zenith_delay(made.delay())
+    if kind == "slant":
+        delay = delay.tropo.slant_delay(series["incidence"])
+    elif kind == "estimate":
+        with warnings.catch_warnings(action="ignore", category=xt.TropoWarning):
+            delay = series.tropo.estimate_delay(made=delay)
+    ours = delay.tropo.to_mintpy(tmp_path / "delay.h5")
+    assert timeseries(str(ours)).get_date_list() == dates
+    diff.main([str(path), str(ours), "-o", str(tmp_path / "theirs.h5")])
+    theirs, fixed = read(tmp_path / "theirs.h5"), series.tropo.correct(delay)["displacement"]
+    np.testing.assert_allclose(theirs, fixed.fillna(0), atol=5e-6)
+    assert delay.tropo.to_geotiff(tmp_path)[0].name.startswith("20210411T1940_")
+
+
+def test_gacos_files_are_no_use_to_mintpy_in_utm(tmp_path):
+    delay = made.utm_stack().tropo.zenith_delay(made.delay())
+    with pytest.warns(xt.TropoWarning, match="use to_mintpy"):
+        delay.tropo.to_gacos(tmp_path, origin="corner")
+    attrs = readfile.read_attribute(str(delay.tropo.to_mintpy(tmp_path / "delay.h5")))
+    assert utils.coordinate(attrs).yx2lalo(3, 4) == (delay["y"][3], delay["x"][4])
+    assert (attrs["EPSG"], attrs["UTM_ZONE"]) == ("32657", "57N")
+
+
+@GEOMETRIES
+def test_mintpy_carries_on_with_a_corrected_series(tmp_path, attrs):
+    files.geometry(tmp_path, attrs)
+    path = files.timeseries(tmp_path, attrs | {"PLATFORM": "Sen", "ORBIT_DIRECTION": "ascending"})
+    fixed = xt.open_interferograms(path, chunks=16).tropo.correct(made.delay())
+    ours = fixed.tropo.to_mintpy(tmp_path / "fixed.h5")
+    assert_agrees(ours, fixed)
+    before, after = (readfile.read_attribute(str(each)) for each in (path, ours))
+    for key in ("REF_DATE", "REF_Y", "REF_X", "ORBIT_DIRECTION", "CENTER_LINE_UTC", "WAVELENGTH"):
+        assert after[key] == before[key]
+    timeseries2velocity.main([str(ours), "-o", str(tmp_path / "velocity.h5")])
+    rate = np.polyfit(np.arange(4) * 12 / 365.25, files.MOTION[:, 9, 9], 1)[0]
+    velocity = readfile.read(str(tmp_path / "velocity.h5"), datasetName="velocity")[0]
+    assert velocity[9, 9] == pytest.approx(rate, rel=0.01)
+    with pytest.raises(xt.TropoError, match="already corrected"):
+        xt.open_interferograms(ours).tropo.correct(made.delay())
+
+
+@GEOMETRIES
+def test_a_part_of_a_stack_takes_its_other_layers_along(tmp_path, attrs):
+    files.geometry(tmp_path, attrs)
+    labels = np.arange(5 * 21 * 31, dtype="i2").reshape(5, 21, 31)
+    bridged = made.troposphere(made.zenith(files.LAT, files.LON), incidence=files.INCIDENCE) + 6
+    path = files.ifgram_stack(
+        tmp_path, attrs, connectComponent=labels, unwrapPhase_bridging=bridged.astype("f4")
+    )
+    part = xt.open_interferograms(path).isel(pair=[0, 2], y=slice(2, 9), x=slice(3, 8))
+    with h5py.File(part.tropo.correct(made.delay()).tropo.to_mintpy(tmp_path / "a.h5")) as file:
+        np.testing.assert_array_equal(file["connectComponent"], labels[[0, 2], 2:9, 3:8])
+        np.testing.assert_allclose(file["unwrapPhase_bridging"], 6, atol=1e-3)
+        assert file["dropIfgram"][()].tolist() == [True, False]
+        assert file["bperp"][()].tolist() == [10, 30]
+        assert (file.attrs["SUBSET_YMIN"], file.attrs["SUBSET_XMAX"]) == ("2", "8")
+
+
+def test_mintpy_inverts_interferograms_that_it_never_loaded(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pairs = ((0, 1), (2, 1), (0, 2), (2, 3))  # one has the later date first, as ARIA's do
+    motion = made.noise(scale=0.01, layers=4)
+    phase = np.array([made.PER_METRE * (motion[a] - motion[b]) for a, b in pairs])
+    stack = made.stack(made.stack(pairs=pairs)["phase"].values + phase, pairs).assign(coherence=0.9)
+    with pytest.warns(xt.TropoWarning, match="no perpendicular baselines"):
+        stack.tropo.correct(made.delay()).tropo.to_mintpy("ifgramStack.h5")
+    reference_point.main(["ifgramStack.h5", "-y", "5", "-x", "7"])
+    ifgram_inversion.main(["ifgramStack.h5", "-w", "no"])
+    motion = motion - motion[0]
+    np.testing.assert_allclose(read("timeseries.h5"), motion - motion[:, 5:6, 7:8], atol=1e-5)
+
+
+def test_a_series_gets_its_reference_date_as_a_layer(tmp_path):
+    series = made.series().isel(time=[2, 1]).assign_attrs(reference_date="2021-04-11")
+    series = series.assign_coords(bperp=("time", [20, 10]))
+    path = series.tropo.to_mintpy(tmp_path / "timeseries.h5")
+    np.testing.assert_allclose(read(path), made.series()["displacement"][:3], atol=1e-7)
+    with h5py.File(path) as file:
+        assert file["bperp"][()].tolist() == [0, 10, 20]
+
+
+def test_heights_and_angles_become_a_geometry_file(tmp_path):
+    scene = made.stack().drop_dims("pair").assign(azimuth=102.0)
+    scene["ellipsoidal_height"] = (("lat", "lon"), 10 * files.INCIDENCE)
+    path = str(scene.tropo.to_mintpy(tmp_path / "geometryGeo.h5"))
+    expected = {"height": 10 * files.INCIDENCE, "incidenceAngle": 39, "azimuthAngle": -102}
+    for name, values in expected.items():
+        np.testing.assert_allclose(readfile.read(path, datasetName=name)[0], values, atol=1e-3)
+
+
 def test_what_mintpy_could_not_use(tmp_path):
     with pytest.raises(xt.TropoError, match=r"ending \.h5"):
         made.delay().tropo.to_mintpy(tmp_path / "delay.nc", incidence=39)
     with pytest.raises(xt.TropoError, match="evenly spaced"):
         made.delay().isel(lat=[0, 1, 5]).tropo.to_mintpy(tmp_path / "delay.h5", incidence=39)
+    moving = made.series().isel(time=[1, 2]).assign_coords(reference_time=("time", made.TIMES[:2]))
+    wrapped = made.stack(np.exp(1j * made.noise()))
+    for ds, message in [(made.delay(), "no incidence"), (moving, "moves"), (wrapped, "wrapped")]:
+        with pytest.raises(xt.TropoError, match=message):
+            ds.tropo.to_mintpy(tmp_path / "a.h5")
     assert list(tmp_path.iterdir()) == []

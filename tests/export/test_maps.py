@@ -150,3 +150,30 @@ def test_a_projected_delay_is_written_in_degrees(tmp_path):
     ztd = xt.open_gacos(tmp_path)["ztd"].compute()
     assert ztd.notnull().mean() > 0.8
     assert abs(ztd - made.zenith(ztd["y"].values[:, None], ztd["x"].values)).max() < 5e-4
+
+
+@pytest.mark.parametrize("step", [0.004, 0.0004])
+def test_gmtsar_finds_each_delay_in_its_place(tmp_path, step):
+    lat, lon = np.arange(56.04, 56, -step), np.arange(160, 160.05, step)
+    path = made.delay(lat, lon).tropo.to_gacos(tmp_path, step=1 / 1200)[1]
+    rsc = {key: float(header(path)[key]) for key in ("WIDTH", "FILE_LENGTH", "X_FIRST", "Y_FIRST")}
+    # make_gacos_correction.csh reads no step from the header.
+    rows, columns = np.mgrid[: rsc["FILE_LENGTH"], : rsc["WIDTH"]] / 1200
+    expected = made.zenith(rsc["Y_FIRST"] - rows, rsc["X_FIRST"] + columns)[1]
+    assert_allclose(np.fromfile(path, "<f4"), expected.ravel(), atol=2e-6)
+    assert columns.max() == pytest.approx(np.ptp(lon), abs=1 / 1200)
+
+
+@pytest.mark.parametrize(("units", "per_metre"), [("m", 1), ("mm", 1000), ("rad", made.PER_METRE)])
+def test_a_slant_delay_goes_to_the_zenith_for_gacos(tmp_path, units, per_metre):
+    ztd = made.delay()["ztd"]
+    relative = ztd - ztd[0]
+    slant = (2 * per_metre * relative).rename("slant_delay")
+    slant.attrs = {"units": units, "wavelength": made.WAVELENGTH}
+    with pytest.raises(xt.TropoError, match="incidence="):
+        slant.tropo.to_gacos(tmp_path)
+    written = np.array(
+        [np.fromfile(p, "<f4") for p in slant.tropo.to_gacos(tmp_path, incidence=60)]
+    )
+    assert_allclose(written.reshape(ztd.shape), relative, atol=1e-7)
+    assert written.all()  # 0 would be no data

@@ -9,7 +9,7 @@ from xr_tropo.files import PathLike
 
 
 class ExportMethods:
-    """Part of `TropoAccessor`."""
+    """Part of `TropoAccessor`, and all of the accessor of a DataArray."""
 
     _ds: xr.Dataset
 
@@ -106,6 +106,7 @@ class ExportMethods:
         format: Literal["ztd", "tif"] = "ztd",
         origin: Literal["centre", "corner"] = "centre",
         step: float | None = None,
+        incidence: Any = None,
         overwrite: bool = False,
     ) -> list[Path]:
         """Write this delay as GACOS would deliver it, chunk by chunk.
@@ -127,6 +128,9 @@ class ExportMethods:
             The size of a pixel in degrees; by default that of the delay. For GMTSAR pass
             ``step=1/1200``: it takes every map to have pixels of 3 arc seconds, whatever its header
             says, and so misplaces any other.
+        incidence : float, array or xarray.DataArray, optional
+            For a ``slant_delay``: degrees from the vertical, by which it is taken to the zenith.
+            By default the delay's own ``incidence``.
         overwrite : bool, default False
             Whether files of the same names may be replaced. They are kept if writing fails.
 
@@ -145,7 +149,13 @@ class ExportMethods:
         from xr_tropo.export.gacos import to_gacos
 
         return to_gacos(
-            self._ds, folder, format=format, origin=origin, step=step, overwrite=overwrite
+            self._ds,
+            folder,
+            format=format,
+            origin=origin,
+            step=step,
+            incidence=incidence,
+            overwrite=overwrite,
         )
 
     def to_mintpy(self, path: PathLike, *, incidence: Any = None, overwrite: bool = False) -> Path:
@@ -165,7 +175,7 @@ class ExportMethods:
             The ``.h5`` file.
         incidence : float, array or xarray.DataArray, optional
             For a zenith delay: degrees from the vertical, as for `slant_delay`. By default the
-            Dataset's own ``incidence``.
+            delay's own ``incidence``, which it has if it was computed on a stack with one.
         overwrite : bool, default False
             Whether an existing file may be replaced. It is kept if writing fails.
 

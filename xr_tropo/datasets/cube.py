@@ -156,8 +156,3 @@ def _checked(stored: np.ndarray, name: str, units: str, per: float) -> np.ndarra
             "'mm' or 'cm', or replace missing-value codes with NaN."
         )
     return values
-
-
-def zenith_metres(delay: xr.Dataset) -> xr.Variable:
-    """The ``ztd`` of `as_delay_cube`."""
-    return as_delay_cube(delay, timed=False)["ztd"].variable

@@ -5,7 +5,7 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from xr_tropo.datasets.grid import MapGrid
+from xr_tropo.datasets.grid import MapGrid, north_up
 from xr_tropo.datasets.scene import TILE, Geometry
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import METRES_PER_DEGREE
@@ -14,7 +14,19 @@ from xr_tropo.sampling.raster import regrid
 _ROUNDING = 1e-6  # of a pixel
 
 
-def degrees_within(geometry: Geometry, step: float | None = None) -> MapGrid:
+def in_degrees(
+    layers: xr.Variable, source: Geometry, step: float | None = None
+) -> tuple[xr.Variable, MapGrid]:
+    """The (layer, ...) of a map, north-up in degrees. If need be it is resampled, bilinearly."""
+    if mapped := None if source.crs or step else north_up(layers, source):
+        return mapped
+    target = _grid_within(source, step)
+    like = xr.Variable(("y", "x"), da.empty(target.shape, chunks=TILE))
+    layers = layers if layers.chunks else layers.chunk({layers.dims[0]: 1})
+    return regrid({"layers": layers}, source, Geometry(target.dataset({})), like)["layers"], target
+
+
+def _grid_within(geometry: Geometry, step: float | None) -> MapGrid:
     """A north-up grid over the box around a map; by default no coarser than it either way."""
     box, step = geometry.bounds, step or geometry.pixel_size / METRES_PER_DEGREE
     assert box is not None
@@ -25,10 +37,3 @@ def degrees_within(geometry: Geometry, step: float | None = None) -> MapGrid:
         raise TropoError(f"The map is narrower than a step of {step:g}°. Pass a smaller step.")
     lat, lon = box.north - step * np.arange(rows), box.west + step * np.arange(columns)
     return MapGrid(lat, lon, pyproj.CRS("EPSG:4326"))
-
-
-def moved_to(target: MapGrid, layers: xr.Variable, source: Geometry) -> xr.Variable:
-    """The (layer, ...) of a map, lazily and bilinearly as (layer, y, x) on `target`."""
-    like = xr.Variable(("y", "x"), da.empty(target.shape, chunks=TILE))
-    layers = layers if layers.chunks else layers.chunk({layers.dims[0]: 1})
-    return regrid({"layers": layers}, source, Geometry(target.dataset({})), like)["layers"]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,13 @@ import xarray as xr
 from xr_tropo.datasets.acquisitions import lacks_clock
 from xr_tropo.datasets.crs import is_geographic
 from xr_tropo.datasets.cube import as_delay_cube
-from xr_tropo.datasets.grid import MapGrid, corner, north_up, steps
+from xr_tropo.datasets.grid import MapGrid, corner, steps
 from xr_tropo.datasets.scene import Geometry
 from xr_tropo.errors import TropoError, warn
-from xr_tropo.export.degrees import degrees_within, moved_to
+from xr_tropo.export.degrees import in_degrees
+from xr_tropo.export.delays import at_zenith
 from xr_tropo.export.geotiff import write_geotiffs
-from xr_tropo.export.layers import write_layers
+from xr_tropo.export.layers import write_layers, zero_for_no_data
 from xr_tropo.files import PathLike, drafts
 from xr_tropo.geodesy import wrap_longitude
 
@@ -29,6 +30,7 @@ def to_gacos(
     format: Literal["ztd", "tif"] = "ztd",
     origin: Literal["centre", "corner"] = "centre",
     step: float | None = None,
+    incidence: Any = None,
     overwrite: bool = False,
 ) -> list[Path]:
     """See `TropoAccessor.to_gacos`."""
@@ -39,15 +41,16 @@ def to_gacos(
         )
     if step is not None and not (isinstance(step, Real) and 0 < step <= 1):
         raise TropoError(f"step must be in degrees, up to 1, not {step!r}. GMTSAR needs 1/1200.")
-    delay = as_delay_cube(delay)
-    ztd, grid = _in_degrees(delay, step)
-    if origin == "corner" and not is_geographic(Geometry(delay).crs):
+    delay = as_delay_cube(delay, slant=True)
+    geometry = Geometry(delay)
+    ztd, grid = _as_gacos_map(at_zenith(delay, incidence), geometry, step)
+    if origin == "corner" and not is_geographic(geometry.crs):
         warn(
             "This delay is on a projected grid, and GACOS files are in degrees. MintPy's "
             "tropo_gacos.py fails on them if the time series is projected too, as those from HyP3 "
             "are. For such a series, use to_mintpy."
         )
-    ztd = ztd.fillna(0).astype("<f4")
+    ztd = zero_for_no_data(ztd).astype("<f4")
     times = pd.DatetimeIndex(delay["time"])
     hours = (times - times.normalize()) / pd.Timedelta(hours=1)
     undated = lacks_clock(delay["time"])
@@ -79,18 +82,15 @@ class _Writer:
                 file.write(values.tobytes())
 
 
-def _in_degrees(delay: xr.Dataset, step: float | None) -> tuple[xr.Variable, MapGrid]:
-    geometry, ztd = Geometry(delay), delay["ztd"].variable.transpose("time", ...)
-    if not geometry.is_grid or min(geometry.y.size, geometry.x.size) < 2:
+def _as_gacos_map(
+    ztd: xr.Variable, geometry: Geometry, step: float | None
+) -> tuple[xr.Variable, MapGrid]:
+    if MapGrid.of(geometry) is None:
         raise TropoError(
             "GACOS files are maps, and this delay is on points or in radar geometry. Compute it on "
             "a DEM, or use to_mintpy."
         )
-    mapped = None if geometry.crs or step else north_up(ztd, geometry)
-    if mapped is None:
-        target = degrees_within(geometry, step)
-        mapped = moved_to(target, ztd, geometry), target
-    ztd, grid = mapped
+    ztd, grid = in_degrees(ztd, geometry, step)
     return ztd, MapGrid(grid.y, grid.x - grid.x[0] + wrap_longitude(grid.x[0]), grid.crs)
 
 

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_tropo.datasets.provenance import DATE_FORMAT_ATTR
 from xr_tropo.datasets.stack import Stack, time_labels
 from xr_tropo.errors import TropoError
 from xr_tropo.parallel.graphs import write_lock
 from xr_tropo.parallel.sweep import Region, sweep
+from xr_tropo.units import decoded
 
 # Puts a 2-D block at the rows and columns that it is given.
 WindowWriter = Callable[[slice, slice, np.ndarray], None]
@@ -23,7 +25,7 @@ _PACKING = ("_FillValue", "nodata", "scale_factor", "add_offset")
 
 def date_labels(times: pd.DatetimeIndex, ds: xr.Dataset) -> list[str]:
     """Dates as the file had them from which `ds` comes, or else as `time_labels` writes them."""
-    form = ds.attrs.get("date_format")
+    form = ds.attrs.get(DATE_FORMAT_ATTR)
     return list(times.strftime(form)) if form else time_labels(times)
 
 
@@ -48,6 +50,12 @@ def earlier_first(stack: Stack, program: str) -> Stack:
         ds["bperp"] = ds["bperp"].variable * sign
     order = np.lexsort((second, first))
     return Stack(ds if (np.diff(order) > 0).all() else ds.isel({dim: order}))
+
+
+def coherence_of(stack: Stack) -> xr.Variable:
+    """The coherence on each layer and pixel, even if the stack has one for all."""
+    spread = xr.zeros_like(stack.values, np.float32) + decoded(stack.ds["coherence"])
+    return spread.transpose(*stack.values.dims)
 
 
 def zero_for_no_data(layers: xr.Variable) -> xr.Variable:

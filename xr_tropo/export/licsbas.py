@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xr_tropo.datasets.grid import MapGrid, north_up
+from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.datasets.heights import height_name, is_ellipsoidal
 from xr_tropo.datasets.scene import Geometry
 from xr_tropo.datasets.stack import Stack
 from xr_tropo.errors import TropoError, warn
-from xr_tropo.export.degrees import degrees_within, moved_to
+from xr_tropo.export.degrees import in_degrees
 from xr_tropo.export.geotiff import pair_tags, write_geotiffs
-from xr_tropo.export.layers import earlier_first, zero_for_no_data
+from xr_tropo.export.layers import coherence_of, earlier_first, zero_for_no_data
 from xr_tropo.files import PathLike, drafts
 from xr_tropo.physics.constants import SENTINEL_1, SPEED_OF_LIGHT
 from xr_tropo.readers.datum import DATUM_TAG
@@ -27,10 +27,10 @@ def to_licsbas(ds: xr.Dataset, folder: PathLike, *, overwrite: bool = False) -> 
         raise TropoError("LiCSBAS takes maps, and this stack is not one. Geocode it first.")
     ends = zip(stack.reference, stack.secondary, strict=True)
     pairs = [f"{first:%Y%m%d}_{second:%Y%m%d}" for first, second in ends]
-    coherence = stack.layers("coherence") if "coherence" in stack.ds else 1
     if "coherence" not in stack.ds:
         warn("The stack has no coherence, which LiCSBAS needs, so it is written as 1 everywhere.")
-    by_pair = {"unw": stack.values, "cc": xr.zeros_like(stack.values) + coherence}
+        stack = Stack(stack.ds.assign(coherence=1.0))
+    by_pair = {"unw": stack.values, "cc": coherence_of(stack)}
     shared, datum = _frame(stack)
     rasters = [
         ([folder / pair / f"{pair}.geo.{kind}.tif" for pair in pairs], layers, pair_tags(stack))
@@ -44,7 +44,7 @@ def to_licsbas(ds: xr.Dataset, folder: PathLike, *, overwrite: bool = False) -> 
     with drafts(paths, overwrite) as hidden:
         draft = dict(zip(paths, hidden, strict=True))
         for files, layers, tags in rasters:
-            layers, grid = _in_degrees(layers, geometry)
+            layers, grid = in_degrees(layers, geometry)
             write_geotiffs([draft[f] for f in files], zero_for_no_data(layers), grid, tags, 0)
         for path, text in texts.items():
             draft[path].write_text(text)
@@ -55,13 +55,6 @@ def to_licsbas(ds: xr.Dataset, folder: PathLike, *, overwrite: bool = False) -> 
             f"{SPEED_OF_LIGHT / wavelength:.6e}."
         )
     return paths[: len(pairs)]
-
-
-def _in_degrees(layers: xr.Variable, geometry: Geometry) -> tuple[xr.Variable, MapGrid]:
-    if mapped := None if geometry.crs else north_up(layers, geometry):
-        return mapped
-    target = degrees_within(geometry)
-    return moved_to(target, layers, geometry), target
 
 
 def _frame(stack: Stack) -> tuple[dict[str, xr.Variable], dict[str, str]]:
@@ -101,9 +94,8 @@ def _baselines(stack: Stack) -> str:
     """The baseline of each date to the first, by least squares from those of the pairs."""
     first, second = stack.reference.normalize(), stack.secondary.normalize()
     dates = first.append(second).unique().sort_values()
-    design = (second.values[:, None] == dates.values) * 1.0 - (
-        first.values[:, None] == dates.values
-    )
+    each_date = np.eye(len(dates))
+    design = each_date[dates.get_indexer(second)] - each_date[dates.get_indexer(first)]
     metres = np.linalg.lstsq(design, stack.ds["bperp"].values, rcond=None)[0]
     return "".join(
         f"{dates[0]:%Y%m%d} {date:%Y%m%d} {each - metres[0]:.2f} {(date - dates[0]).days}\n"

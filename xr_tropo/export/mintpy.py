@@ -12,12 +12,13 @@ from xr_tropo.datasets.cube import SLANT, as_delay_cube
 from xr_tropo.datasets.heights import has_height
 from xr_tropo.datasets.scene import Scene
 from xr_tropo.errors import TropoError
+from xr_tropo.export.delays import incidence_for, slant_metres
 from xr_tropo.export.layers import date_labels
 from xr_tropo.export.mintpy_file import as_images, clock, h5py, placement, write_file
 from xr_tropo.export.mintpy_stack import write_stack
 from xr_tropo.files import PathLike, drafts
 from xr_tropo.insar.slant import slant_delay
-from xr_tropo.units import decoded, in_radians
+from xr_tropo.units import decoded
 
 
 def to_mintpy(
@@ -44,34 +45,19 @@ def to_mintpy(
 
 
 def _write_delay(delay: xr.Dataset, incidence: Any, path: Path) -> None:
+    if SLANT in delay and incidence is None:
+        delay = delay.drop_vars("ztd", errors="ignore")
     cube = as_delay_cube(delay, slant=True)
-    slant = _slant_metres(cube, incidence)
+    is_zenith = "ztd" in cube
+    slant = slant_delay(cube, incidence_for(cube, incidence)) if is_zenith else slant_metres(cube)
     if not slant.indexes["time"].is_monotonic_increasing:
         slant = slant.sortby("time")
     layers, grid = as_images(-slant.variable.transpose("time", ...), cube)
     times = pd.DatetimeIndex(slant["time"])
     attrs = {"FILE_TYPE": "timeseries", "UNIT": "m"} | placement(layers.shape, grid)
     attrs |= {} if lacks_clock(cube["time"]) else clock(times)
-    dates = np.array(date_labels(times, delay), "S")
+    dates = np.array(date_labels(times, cube), "S")
     write_file(path, attrs, {"date": dates}, {"timeseries": layers})
-
-
-def _slant_metres(cube: xr.Dataset, incidence: Any) -> xr.DataArray:
-    if "ztd" in cube:
-        if incidence is None and (incidence := cube.get("incidence")) is None:
-            raise TropoError(
-                "MintPy needs the delay along the line of sight, and this one has no incidence. "
-                "Pass it in degrees from the vertical, as a number or a raster: incidence=39.2."
-            )
-        return slant_delay(cube, incidence)
-    if not in_radians(cube[SLANT].attrs["units"]):
-        return cube[SLANT]
-    if "wavelength" not in cube.attrs:
-        raise TropoError(
-            "This delay is in radians, and MintPy needs metres. Give it the wavelength in metres: "
-            "delay.assign_attrs(wavelength=0.05546576) for Sentinel-1."
-        )
-    return cube[SLANT] * (cube.attrs["wavelength"] / (4 * np.pi))
 
 
 def _write_geometry(ds: xr.Dataset, path: Path) -> None:

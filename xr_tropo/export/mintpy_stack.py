@@ -11,7 +11,7 @@ from xr_tropo.datasets.acquisitions import SAME_PASS
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack
 from xr_tropo.errors import TropoError, warn
-from xr_tropo.export.layers import date_labels, earlier_first, zero_for_no_data
+from xr_tropo.export.layers import coherence_of, date_labels, earlier_first, zero_for_no_data
 from xr_tropo.export.mintpy_file import as_images, clock, placement, write_file
 from xr_tropo.export.mintpy_original import Original
 from xr_tropo.insar.correction import wavelength_of
@@ -37,7 +37,7 @@ def write_stack(ds: xr.Dataset, path: Path) -> None:
     images, shape = {name: layers}, (layers.shape[1], layers.shape[2])
     original, reference = Original.of(stack.ds, dates, shape, grid), _reference(stack, grid)
 
-    attrs: dict[str, Any] = original.attributes(reference) if original else _defaults(stack)
+    attrs: dict[str, Any] = original.attributes(reference) if original else _defaults(stack, grid)
     attrs = ({} if stack.date_only else clock(times)) | attrs | own | placement(shape, grid)
     attrs |= {"START_DATE": min(dates.flat).decode(), "END_DATE": max(dates.flat).decode()}
     if reference:
@@ -54,8 +54,7 @@ def write_stack(ds: xr.Dataset, path: Path) -> None:
         kept = stack.ds["in_network"].values if "in_network" in stack.ds else True
         lists["dropIfgram"] = np.full(len(dates), kept, bool)
         if "coherence" in stack.ds:
-            coherence = stack.layers("coherence").fillna(0) + xr.zeros_like(stack.values)
-            images["coherence"] = as_images(coherence.transpose(*stack.values.dims), stack.ds)[0]
+            images["coherence"] = as_images(coherence_of(stack).fillna(0), stack.ds)[0]
         elif not original:
             warn("The stack has no coherence, so run MintPy's ifgram_inversion.py with -w no.")
     write_file(path, attrs, lists, images)
@@ -95,11 +94,12 @@ def _reference(stack: Stack, grid: MapGrid | None) -> tuple[int, int] | None:
     return pixel[0], pixel[1]
 
 
-def _defaults(stack: Stack) -> dict[str, Any]:
+def _defaults(stack: Stack, grid: MapGrid | None) -> dict[str, Any]:
     """What MintPy asks for and a stack does not know. The looks only scale its weights."""
     is_sentinel = np.isclose(stack.attr("wavelength") or 0, SENTINEL_1, rtol=1e-3)
     platform = "Sen" if is_sentinel else "unknown"
-    return {"PROCESSOR": "xr_tropo", "PLATFORM": platform, "ALOOKS": 1, "RLOOKS": 1}
+    processor = "xr_tropo" if grid else "isce"  # for which MintPy expects latitude and longitude
+    return {"PROCESSOR": processor, "PLATFORM": platform, "ALOOKS": 1, "RLOOKS": 1}
 
 
 def _bperp(stack: Stack, times: pd.DatetimeIndex) -> np.ndarray:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xr_tropo.datasets.crs import grid_mapping_of
 from xr_tropo.datasets.cube import as_delay_cube
-from xr_tropo.datasets.provenance import credit
+from xr_tropo.datasets.provenance import inherited
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import span
 from xr_tropo.sampling.align import Pixels
@@ -28,7 +28,7 @@ def slant_delay(delay: xr.Dataset, incidence: Any) -> xr.DataArray:
     slant = ztd * obliquity(incidence, Pixels(delay, layers), ztd.dtype)
     attrs = {"long_name": "slant total delay", "units": "m"}
     attrs |= {key: delay.attrs[key] for key in ["model"] if key in delay.attrs}
-    attrs |= grid_mapping_of(delay["ztd"]) | credit(delay)
+    attrs |= grid_mapping_of(delay["ztd"]) | inherited(delay)
     data = slant.transpose(*ztd.dims).data
     return xr.DataArray(data, delay["ztd"].coords, ztd.dims, "slant_delay", attrs)
 

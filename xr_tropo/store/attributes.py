@@ -9,6 +9,7 @@ import pandas as pd
 
 from xr_tropo.datasets.provenance import (
     CREDIT_ATTR,
+    DATE_FORMAT_ATTR,
     FINISHED,
     FITTED,
     FORMAT,
@@ -33,7 +34,7 @@ _NOT_SETTINGS = (
     "source",
     "history",
     "Conventions",
-    "date_format",
+    DATE_FORMAT_ATTR,
 )
 
 

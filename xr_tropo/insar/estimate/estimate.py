@@ -10,7 +10,7 @@ from xr_tropo._version import __version__
 from xr_tropo.datasets.acquisitions import DATE_ONLY
 from xr_tropo.datasets.crs import grid_mapping_of
 from xr_tropo.datasets.cube import SLANT
-from xr_tropo.datasets.provenance import credit
+from xr_tropo.datasets.provenance import inherited
 from xr_tropo.datasets.stack import FIT_ATTR, Stack, looks_wrapped
 from xr_tropo.errors import Remedy, TropoError, warn
 from xr_tropo.insar.correction import check_correctable, scale_of
@@ -242,5 +242,5 @@ def _dataset(
         "source": f"xr_tropo {__version__}",
         "model": "estimate",
         FIT_ATTR: json.dumps(record),
-    } | credit(stack.ds, *(source.cube for source in sources))
+    } | inherited(stack.ds, *(source.cube for source in sources))
     return result
