@@ -146,6 +146,25 @@ def test_exports_open_again(run, to):
     np.testing.assert_array_equal(xt.open_gacos("maps")["ztd"], written("truth.zarr"))
 
 
+@pytest.mark.parametrize("corrected", ["fixed", "fixed.zarr"])
+def test_a_corrected_stack_is_exported(run, corrected):
+    run(f"correct interferograms --delay truth.zarr -o {corrected}")
+    run(f"export {corrected} --to licsbas -o GEOC")
+    run(f"export {corrected} --to mintpy -o ifgramStack.h5")
+    truth = xr.open_zarr("truth.zarr", consolidated=False)
+    expected = xt.open_interferograms("interferograms").tropo.correct(truth)["phase"]
+    np.testing.assert_allclose(xt.open_interferograms("ifgramStack.h5").phase, expected, atol=1e-5)
+    assert xt.open_interferograms("GEOC").sizes["pair"] == len(expected)
+
+
+def test_a_delay_of_a_stack_is_exported_with_its_incidence(run):
+    run("delay --stack interferograms --gacos gacos -o delay.zarr")
+    run("export delay.zarr --to mintpy -o delay.h5")
+    assert Path("delay.h5").is_file()
+    run("export delay.zarr --to gacos --step 1/120 -o maps")
+    np.testing.assert_allclose(np.diff(xt.open_gacos("maps")["x"]), 1 / 120)
+
+
 def test_cds_request_is_json(run):
     assert "geopotential" in str(json.loads(run("cds-request --stack interferograms").stdout))
 

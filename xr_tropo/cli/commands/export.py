@@ -1,29 +1,49 @@
-"""``xr-tropo export``: write a store's delays for other programs."""
+"""``xr-tropo export``: write delays or a corrected stack for other programs."""
 
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import click
+import xarray as xr
 
+import xr_tropo as xt
 from xr_tropo.cli import options
 from xr_tropo.cli.click_extras import command
 from xr_tropo.cli.inputs import open_angle, open_store
-from xr_tropo.cli.output import say_written
+from xr_tropo.cli.output import say, say_written
+
+_GACOS: dict[str, Any] = {"gacos": "ztd", "gacos-tif": "tif"}
+_ZARR_FILES = ("zarr.json", ".zgroup")
+
+
+def _degrees(_: click.Context, __: click.Parameter, text: str | None) -> float | None:
+    try:
+        return None if text is None else float(Fraction(text))
+    except (ValueError, ZeroDivisionError):
+        raise click.BadParameter(f"{text!r} is no number, such as 0.001 or 1/1200.") from None
 
 
 @command()
 @click.argument("store")
 @click.option(
     "--to",
-    type=click.Choice(["geotiff", "gacos", "gacos-tif", "mintpy"]),
+    type=click.Choice(["geotiff", *_GACOS, "mintpy", "licsbas"]),
     required=True,
-    help="A GeoTIFF a date, GACOS's .ztd with .rsc, its .ztd.tif, or MintPy's delay .h5.",
+    help="A GeoTIFF for each date or pair; GACOS's .ztd with .rsc, or its .ztd.tif; MintPy's .h5; "
+    "or a GEOC folder of interferograms for LiCSBAS.",
 )
 @click.option(
     "--origin",
     type=click.Choice(["centre", "corner"]),
     default="centre",
     help="The point of a pixel that an .rsc gives: corner for MintPy, else centre (default).",
+)
+@click.option(
+    "--step",
+    metavar="DEGREES",
+    callback=_degrees,
+    help="The pixel size of GACOS maps. GMTSAR needs 1/1200. By default that of the delay.",
 )
 @options.incidence
 @click.option(
@@ -36,23 +56,42 @@ from xr_tropo.cli.output import say_written
 )
 @options.overwrite
 def export(
-    store: str, to: str, origin: Any, incidence: str | None, output: Path, overwrite: bool
+    store: str,
+    to: str,
+    origin: Any,
+    step: float | None,
+    incidence: str | None,
+    output: Path,
+    overwrite: bool,
 ) -> None:
-    """Write the delays in STORE for other programs.
+    """Write the delays or the corrected stack in STORE for other programs.
+
+    STORE is what 'xr-tropo delay' or 'xr-tropo correct' wrote: a store, or a folder of GeoTIFFs.
+    A zenith delay for MintPy needs --incidence, unless it was computed on a stack that has one.
 
     \b
     Examples:
-      xr-tropo export delay.zarr --to gacos -o for-licsbas
+      xr-tropo export delay.zarr --to gacos --step 1/1200 -o for-gmtsar
       xr-tropo export delay.zarr --to mintpy --incidence 38.5 -o delay.h5
+      xr-tropo export corrected.zarr --to licsbas -o GEOC
     """
-    if (to == "mintpy") != (incidence is not None):
-        raise click.UsageError("Give --incidence with --to mintpy, whose delays alone are slant.")
-    cube = open_store(store).tropo
-    if to == "mintpy":
-        paths = [cube.to_mintpy(output, incidence=open_angle(incidence), overwrite=overwrite)]
+    if step is not None and to not in _GACOS:
+        raise click.UsageError("Give --step only with --to gacos or gacos-tif.")
+    if incidence is not None and to in ("geotiff", "licsbas"):
+        raise click.UsageError(f"--to {to} takes no --incidence.")
+    data, angle = _open(store).tropo, open_angle(incidence)
+    if to == "licsbas":
+        say(f"Wrote {len(data.to_licsbas(output, overwrite=overwrite))} pairs to {output}")
+    elif to == "mintpy":
+        say_written([data.to_mintpy(output, incidence=angle, overwrite=overwrite)])
     elif to == "geotiff":
-        paths = cube.to_geotiff(output, overwrite=overwrite)
+        say_written(data.to_geotiff(output, overwrite=overwrite))
     else:
-        ending = "ztd" if to == "gacos" else "tif"
-        paths = cube.to_gacos(output, format=ending, origin=origin, overwrite=overwrite)
-    say_written(paths)
+        layout = {"format": _GACOS[to], "origin": origin, "step": step}
+        say_written(data.to_gacos(output, **layout, incidence=angle, overwrite=overwrite))
+
+
+def _open(location: str) -> xr.Dataset:
+    path = Path(location)
+    is_store = path.suffix == ".zarr" or any((path / name).exists() for name in _ZARR_FILES)
+    return xt.open_interferograms(path) if path.is_dir() and not is_store else open_store(location)
