@@ -32,7 +32,7 @@ class Correction(Inputs):
 
     delay: Words = ()
     slant: Words = ()
-    model: str | None = None
+    model: Words = ()
     wavelength: float | None = None
     sign: Any = 1
     reference: tuple[float, float] | None = None
@@ -46,7 +46,7 @@ class Correction(Inputs):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.model and not self.slant:
-            raise click.UsageError("--model picks one of the delays in --slant. Leave it out.")
+            raise click.UsageError("--model picks among the delays in --slant. Leave it out.")
         if self.fit is False and self._needs_fit:
             raise click.UsageError(
                 "--no-fit subtracts one delay as it is. Give one source, with or without GNSS, "
@@ -107,8 +107,12 @@ class Correction(Inputs):
         return open_mask(self.mask) if self.mask else None
 
     @property
+    def _slant_models(self) -> tuple[str | None, ...]:
+        return (self.model or (None,)) if self.slant else ()
+
+    @property
     def _count(self) -> int:
-        return len(self.sources) + len(self.delay) + bool(self.slant)
+        return len(self.sources) + len(self.delay) + len(self._slant_models)
 
     @property
     def _needs_fit(self) -> bool:
@@ -126,9 +130,10 @@ class Correction(Inputs):
         for location in self.delay:
             with problems:  # a bare word could be the name of a source or of an option
                 delays["./" * location.isidentifier() + location] = open_store(location)
-        if self.slant:
+        for model in self._slant_models:
             with problems:
-                delays["slant"] = xt.open_slant_delays(self.slant, model=self.model)
+                name = f"slant {model}" if model else "slant"
+                delays[name] = xt.open_slant_delays(self.slant, model=model)
         return delays
 
     def _check_radar(self, stack: Stack, problems: Problems) -> None:

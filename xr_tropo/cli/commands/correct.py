@@ -21,7 +21,7 @@ _sources = options.together(
         help="A store that 'xr-tropo delay' wrote. Repeat the option for several.",
     ),
     several("--slant", metavar="PATH...", help="Slant delays of LiCSAR, ARIA, NISAR or LiCSBAS."),
-    click.option("--model", metavar="NAME", help="For --slant that holds several weather models."),
+    several("--model", metavar="NAME...", help="Which delays of --slant, as in gacos era5."),
     options.rays,
     options.tables,
 )
