@@ -12,7 +12,8 @@ from tests.fetch.mock_server import Reply, cut_off
 from tests.fetch.services import BLOSC, arco_files
 from xr_tropo.fetch import arco as client
 from xr_tropo.fetch.blosc import read_spans
-from xr_tropo.fetch.web import RemoteFile, Server
+from xr_tropo.fetch.ranges import RemoteFile
+from xr_tropo.fetch.web import Server
 
 FIRST_TEMPERATURE = "temperature/1060690.0.0.0"  # 2021-01-01T10
 
@@ -37,7 +38,7 @@ def test_without_a_key_the_store_is_cut_to_the_area(store, cache, no_compute, ca
     with no_compute():
         weather = xt.fetch_weather(BOX, TIMES[0])
     air.assert_true_delay(weather)
-    assert "Google's ARCO store" in capsys.readouterr().err
+    assert "Google's ARCO store, as no CDS key is set up" in capsys.readouterr().err
     assert "Carver" in weather.attrs["credit"]
     assert weather.latitude.values[[0, -1]].tolist() == [29.75, 33.25]
     assert weather.longitude.values[[0, -1]].tolist() == [128.5, 132.5]

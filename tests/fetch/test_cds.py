@@ -142,6 +142,13 @@ def test_failures(cds, cache, path, fault, message):
     assert not list(cache.rglob("*.nc"))
 
 
+def test_no_key(cds, monkeypatch):
+    monkeypatch.delenv("CDSAPI_KEY")
+    with pytest.raises(xt.TropoError, match=r"no key for it is set up.*how-to-api"):
+        xt.fetch_weather(BOX, TIMES, url=cds.api)
+    assert cds.requests == []
+
+
 def test_no_network(monkeypatch):
     monkeypatch.setenv("CDSAPI_KEY", KEY)
     with pytest.raises(xt.TropoError, match="Cannot reach the CDS"):

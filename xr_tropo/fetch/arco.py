@@ -19,7 +19,8 @@ from xr_tropo.fetch import blosc
 from xr_tropo.fetch.cds_account import HOW_TO
 from xr_tropo.fetch.era5_cache import DIMS, USE_GFS, AreaCache
 from xr_tropo.fetch.plan import Download, require_consent, say
-from xr_tropo.fetch.web import AbsentError, RemoteFile, Server, Service, ServiceError
+from xr_tropo.fetch.ranges import RemoteFile
+from xr_tropo.fetch.web import AbsentError, Server, Service, ServiceError
 from xr_tropo.geodesy import Bounds
 from xr_tropo.readers.weather.cds_request import VARIABLES
 

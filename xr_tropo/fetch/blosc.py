@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numcodecs import blosc
 
-from xr_tropo.fetch.web import RemoteFile
+from xr_tropo.fetch.ranges import RemoteFile
 
 _HEADER = struct.Struct("<4B3I")  # two versions, flags, item size; raw, block and packed bytes
 _VERSION = 2

@@ -13,7 +13,8 @@ from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import Remedy, TropoError, require
 from xr_tropo.fetch.cache import locked, save
 from xr_tropo.fetch.plan import Download, Plan, say
-from xr_tropo.fetch.web import AbsentError, RemoteFile, Server, Service, ServiceError
+from xr_tropo.fetch.ranges import RemoteFile
+from xr_tropo.fetch.web import AbsentError, Server, Service, ServiceError
 from xr_tropo.readers.weather import open_weather
 
 # In the index, and in WMO's table 4.2: category and number.

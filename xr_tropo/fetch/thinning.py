@@ -1,7 +1,7 @@
 """An even choice among too many sites."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from xr_tropo.geodesy import cartesian
 
@@ -21,7 +21,7 @@ def thin(
     if lat.size <= most:
         return np.arange(lat.size)
     places = np.column_stack([cartesian(lat, lon), _HEIGHT_SCALE * height])
-    tree = KDTree(places)
+    tree = scipy.spatial.KDTree(places)
     for spacing in _SPACINGS:
         free, kept = np.full(lat.size, True), []
         while free.any() and len(kept) <= most:
