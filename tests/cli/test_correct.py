@@ -196,9 +196,10 @@ def test_no_source_with_a_mask_events_and_turbulence(run):
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
-@pytest.mark.parametrize("name", ["maskTempCoh.h5", "radar.tif"])
+@pytest.mark.parametrize("name", ["maskTempCoh.h5", "radar.tif", "mask"])
 def test_masks_without_a_map(run, name):
     still = np.tri(SIZE, dtype=bool)
+    still.astype("<f4").tofile("mask")  # as LiCSBAS writes it
     with h5py.File("maskTempCoh.h5", "w") as file:
         file["mask"] = still
     with rasterio.open("radar.tif", "w", "GTiff", SIZE, SIZE, 1, dtype="uint8") as file:

@@ -1,11 +1,12 @@
 """From the options of ``xr-tropo correct`` to a corrected stack."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import xarray as xr
 
 import xr_tropo as xt
@@ -15,9 +16,11 @@ from xr_tropo.cli.inputs import NO_HEIGHTS, WEATHER, Inputs, Words, open_angle, 
 from xr_tropo.cli.output import say
 from xr_tropo.cli.problems import Problems
 from xr_tropo.datasets.cube import SLANT
+from xr_tropo.datasets.heights import has_height
 from xr_tropo.datasets.scene import Geometry
 from xr_tropo.datasets.stack import Stack, stack_times
 from xr_tropo.datasets.times import to_utc
+from xr_tropo.errors import warn
 from xr_tropo.insar.correction import check_correctable, incidence_of, scale_of
 from xr_tropo.insar.reference import locate
 from xr_tropo.insar.selection import used_pixels
@@ -55,56 +58,42 @@ class Correction(Inputs):
 
     def prepare(self, downloads: Downloads, problems: Problems) -> None:
         """Open the files and plan the downloads. All that is missing goes into `problems`."""
-        ds = self.interferograms
-        check_correctable(stack := Stack(ds), self.sign)
-        self._opened = self.open_sources(problems) | self._open_delays(problems)
+        stack = Stack(self.interferograms)
+        check_correctable(stack, self.sign)
+        self._opened = self.open_sources(problems)
+        for location in self.delay:
+            with problems:  # a bare word could be the name of a source or of an option
+                self._opened["./" * location.isidentifier() + location] = open_store(location)
         self._check_radar(stack, problems)
-        self._check_pixels(stack, problems)
-        if self._fits and stack.is_wrapped:
-            problems.add(
-                "This phase is wrapped, and a delay is fitted to unwrapped phase. Unwrap it first, "
-                "or give one delay and no --fit, which subtracts it as it is."
-            )
-        with problems:
-            to_utc(self.event)
-        is_modelled = bool(set(self.sources) - {"gacos"})
-        needs_heights = is_modelled or not (self._count or self.turbulence)
-        if self.dem:
-            with problems:
-                with_heights(ds, self.scene())
-        elif needs_heights and self.lacks_heights and not self.fetch:
-            problems.add(NO_HEIGHTS)
-        if is_modelled:
-            with problems:
-                self.times()
-            with problems:
-                Geometry(ds)
-        times, _ = stack_times(ds) or (None, None)
-        downloads.plan(self.to_fetch, ds, times, problems)
+        self._check_scene(problems)
+        self._check_fit(stack, problems)
+        times, _ = stack_times(stack.ds) or (None, None)
+        downloads.plan(self.to_fetch, stack.ds, times, problems)
 
     def run(self, downloads: Downloads) -> xr.Dataset:
         """Download, make the delays, fit them if need be, and subtract the result."""
-        sources = self._opened | downloads.fetch(needed=[*self.sources, *self._opened])
-        stack = self.interferograms
-        if self.dem or "dem" in sources:
-            stack = with_heights(stack, sources.pop("dem") if "dem" in sources else self.scene())
-        delays = self._delays(stack, sources)
+        found = self._opened | downloads.fetch(needed=[*self.sources, *self.delay, *self.slant])
+        stack = self._stack_on(found.pop("dem", None))
+        in_order = {name: found[name] for name in self.sources if name in found} | found
+        delays = self._delays(stack, in_order) | self._slant_delays(stack)
         incidence = open_angle(self.incidence)
-        radar = {"wavelength": self.wavelength, "sign": self.sign}
         if self._fits or len(delays) > 1:
-            say(f"Fitting the delay to the stack{', with ' * bool(delays)}{', '.join(delays)}.")
-            settings = (self.still, self.min_coherence, self.event, self.turbulence)
-            delay = stack.tropo.estimate_delay(*settings, incidence=incidence, **radar, **delays)
-            incidence = None
+            delay, incidence = self._estimate(stack, delays, incidence), None
         else:
-            (delay,) = delays.values()
-            incidence = None if self.trace else incidence
-        return stack.tropo.correct(delay, incidence=incidence, reference=self.reference, **radar)
+            (delay,), incidence = delays.values(), None if self.trace else incidence
+        return stack.tropo.correct(
+            delay,
+            incidence=incidence,
+            wavelength=self.wavelength,
+            reference=self.reference,
+            sign=self.sign,
+        )
 
     @cached_property
     def still(self) -> Any:
         """The mask: not 0 where the ground is still."""
-        return open_mask(self.mask) if self.mask else None
+        shape = Stack(self.interferograms).values.shape[1:]
+        return open_mask(self.mask, shape) if self.mask else None
 
     @property
     def _slant_models(self) -> tuple[str | None, ...]:
@@ -112,6 +101,7 @@ class Correction(Inputs):
 
     @property
     def _count(self) -> int:
+        """Of the sources, among which GNSS is one."""
         return len(self.sources) + len(self.delay) + len(self._slant_models)
 
     @property
@@ -125,35 +115,49 @@ class Correction(Inputs):
         by_default = self._count > 1 and not Stack(self.interferograms).is_wrapped
         return self._needs_fit or (by_default if self.fit is None else self.fit)
 
-    def _open_delays(self, problems: Problems) -> dict[str, Any]:
-        delays: dict[str, Any] = {}
-        for location in self.delay:
-            with problems:  # a bare word could be the name of a source or of an option
-                delays["./" * location.isidentifier() + location] = open_store(location)
-        for model in self._slant_models:
-            with problems:
-                name = f"slant {model}" if model else "slant"
-                delays[name] = xt.open_slant_delays(self.slant, model=model)
-        return delays
-
     def _check_radar(self, stack: Stack, problems: Problems) -> None:
         """The wavelength and the viewing angles, as far as these delays need them."""
-        slants = [s for s in map(_slant_in, self._opened.values()) if s is not None]
-        has_zenith = len(slants) < self._count
-        with problems:
-            for delay in slants + [xr.DataArray(attrs={"units": "m"})] * (has_zenith or self._fits):
-                scale_of(stack, delay, self.wavelength)
+        stored = [each[SLANT] for each in self._opened.values() if _is_slant(each)]
+        has_zenith = len(stored) + len(self._slant_models) < self._count
+        units = {each.attrs.get("units") for each in stored}
+        units |= {"rad"} if self.slant else set()
+        units |= {"m"} if has_zenith or self._fits else set()
+        for unit in units:
+            with problems:
+                scale_of(stack, xr.DataArray(attrs={"units": unit}), self.wavelength)
         if has_zenith or self.incidence:
             with problems:
                 angle = incidence_of(stack, open_angle(self.incidence))
-                obliquity(angle, Pixels(stack.ds, stack.values), stack.values.real.dtype)
+                obliquity(angle, Pixels(stack.ds, stack.values), np.dtype(np.float32))
         if self.trace:
             with problems:
                 self.angle("azimuth", stack.ds)
 
-    def _check_pixels(self, stack: Stack, problems: Problems) -> None:
-        """The mask, the coherence and the reference point."""
+    def _check_scene(self, problems: Problems) -> None:
+        """The heights, the positions and the time of day, as far as these delays need them."""
+        is_modelled = bool(set(self.sources) - {"gacos"})
+        needs_heights = is_modelled or not (self._count or self.turbulence)
+        if needs_heights and self.lacks_heights and not self.fetch:
+            problems.add(NO_HEIGHTS)
+        elif "dem" not in self.to_fetch:
+            with problems:
+                self._slant_delays(self._stack_on(None))
+        if is_modelled:
+            with problems:
+                self.times()
+            with problems:
+                Geometry(self.interferograms)
+
+    def _check_fit(self, stack: Stack, problems: Problems) -> None:
+        """The phase, the events, the pixels to use and the reference point."""
+        if self._fits and stack.is_wrapped:
+            problems.add(
+                "This phase is wrapped, and a delay is fitted to unwrapped phase. Unwrap it first, "
+                "or give one delay and no --fit, which subtracts it as it is."
+            )
         pixels = Pixels(stack.ds, stack.values)
+        with problems:
+            to_utc(self.event)
         with problems:
             used_pixels(stack, pixels, self.still, None)
         with problems:
@@ -162,33 +166,46 @@ class Correction(Inputs):
             with problems:
                 locate(self.reference, pixels)
 
+    def _stack_on(self, fetched_dem: xr.Dataset | None) -> xr.Dataset:
+        """The stack with the heights of ``--dem`` or of the fetched DEM, or else with its own."""
+        dem = self.scene() if self.dem else fetched_dem
+        return self.interferograms if dem is None else with_heights(self.interferograms, dem)
+
+    def _slant_delays(self, stack: xr.Dataset) -> dict[str, xr.DataArray]:
+        dem = stack if has_height(stack) else None
+        delays = (xt.open_slant_delays(self.slant, model=m, dem=dem) for m in self._slant_models)
+        return {f"slant {delay.attrs['model']}": delay for delay in delays}
+
     def _delays(self, stack: xr.Dataset, sources: dict[str, Any]) -> dict[str, Any]:
         """A delay for each source. GNSS is fused into the first that gives a zenith delay."""
         missing = "nan" if self._fits else "raise"  # a fit does without a source on some dates
+        zenith_delay = partial(stack.tropo.zenith_delay, missing=missing)
         gnss, delays = sources.pop("gnss", None), {}
-        for name in [*self.sources, *sources]:
-            if (source := sources.pop(name, None)) is None:
-                continue
-            is_traced = self.trace and name in WEATHER
-            if is_traced:
+        for name, source in sources.items():
+            if self.trace and name in WEATHER:
                 angles = {key: self.angle(key, stack) for key in ("incidence", "azimuth")}
                 delays[name] = stack.tropo.trace_delay(source, missing=missing, **angles)
-            if gnss is not None and _slant_in(source) is None:
-                delays[f"{name}+gnss"] = stack.tropo.zenith_delay(
-                    source, gnss=gnss, missing=missing
-                )
-                gnss = None
-            elif name not in (*WEATHER, "stations"):
-                delays[name] = source
-            elif not is_traced:
-                delays[name] = stack.tropo.zenith_delay(source, missing=missing)
-        if gnss is not None:
-            delays["gnss"] = stack.tropo.zenith_delay(gnss=gnss, missing=missing)
-        return delays
+            if gnss is not None and not _is_slant(source):
+                delays[f"{name}+gnss"], gnss = zenith_delay(source, gnss=gnss), None
+            elif name not in delays:
+                delays[name] = zenith_delay(source) if name in (*WEATHER, "stations") else source
+        return delays if gnss is None else delays | {"gnss": zenith_delay(gnss=gnss)}
+
+    def _estimate(self, stack: xr.Dataset, delays: dict[str, Any], incidence: Any) -> xr.Dataset:
+        say(f"Fitting the delay to the stack{', with ' * bool(delays)}{', '.join(delays)}.")
+        if not (has_height(stack) or self.delay):
+            warn("The stack has no heights, so no slope with height is fitted. Give a --dem.")
+        return stack.tropo.estimate_delay(
+            mask=self.still,
+            min_coherence=self.min_coherence,
+            events=self.event,
+            turbulence=self.turbulence,
+            incidence=incidence,
+            wavelength=self.wavelength,
+            sign=self.sign,
+            **delays,
+        )
 
 
-def _slant_in(source: Any) -> xr.DataArray | None:
-    """The delay of a source that is already along the line of sight."""
-    if isinstance(source, xr.Dataset) and "ztd" not in source:
-        source = source.get(SLANT)
-    return source if isinstance(source, xr.DataArray) else None
+def _is_slant(source: Any) -> bool:
+    return isinstance(source, xr.Dataset) and SLANT in source and "ztd" not in source

@@ -1,5 +1,6 @@
 """A mask in a file: not 0 at the pixels to use."""
 
+import math
 import warnings
 from pathlib import Path
 
@@ -8,13 +9,19 @@ import xarray as xr
 from rasterio.errors import NotGeoreferencedWarning
 
 from xr_tropo.readers.hdf5 import Layer, attributes, member, open_hdf5
-from xr_tropo.readers.raster import Band, lazy_stack, open_gdal, read_grid
+from xr_tropo.readers.raster import Band, RawBand, lazy_stack, open_gdal, read_grid
 from xr_tropo.readers.stacks.mintpy_attributes import grid_of
 
 
-def open_mask(path: Path) -> xr.DataArray | da.Array:
-    """A raster that GDAL reads, or a mask file of MintPy's. In radar geometry, a bare array."""
+def open_mask(path: Path, pixels: tuple[int, ...]) -> xr.DataArray | da.Array:
+    """A raster that GDAL reads, or a mask of MintPy or LiCSBAS. One with no map is a bare array.
+
+    `pixels` is the shape of the stack, which LiCSBAS's file of bare numbers does not state.
+    """
     path = path.expanduser().absolute()
+    if not path.suffix and path.is_file() and path.stat().st_size == 4 * math.prod(pixels):
+        shape = (pixels[0], pixels[-1])
+        return lazy_stack([RawBand(str(path), shape, "<f4")], shape)[0]
     if path.suffix == ".h5":
         with open_hdf5(path) as file:
             name = "waterMask" if "waterMask" in file else "mask"

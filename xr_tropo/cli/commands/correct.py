@@ -21,9 +21,8 @@ _sources = options.together(
         help="A store that 'xr-tropo delay' wrote. Repeat the option for several.",
     ),
     several("--slant", metavar="PATH...", help="Slant delays of LiCSAR, ARIA, NISAR or LiCSBAS."),
-    several("--model", metavar="NAME...", help="Which delays of --slant, as in gacos era5."),
+    several("--model", metavar="NAME...", help="Which delays of --slant, as in gacos icams."),
     options.rays,
-    options.tables,
 )
 _stack = options.together(
     options.heights,
@@ -52,8 +51,8 @@ _fit = options.together(
         "--mask",
         metavar="FILE",
         type=options.LOCAL_PATH,
-        help="A raster or a MintPy mask that is 0 where the ground moves. Those pixels are "
-        "corrected, but not fitted or judged.",
+        help="A raster, or a mask of MintPy or LiCSBAS, that is 0 where the ground moves. Those "
+        "pixels are corrected, but not fitted or judged.",
     ),
     click.option(
         "--min-coherence", type=float, metavar="0..1", help="Fit and judge only pixels above this."
@@ -107,6 +106,7 @@ _outputs = options.together(
 @_stack
 @_fit
 @_outputs
+@options.tables
 @options.scheduler
 def correct(
     output: Path | None,
