@@ -79,6 +79,8 @@ def test_one_command_fetches_fuses_fits_corrects_and_reports(run, mocks):
     report = Path("report.html").read_text("utf-8")
     assert "Copernicus Climate Change Service" in report
     assert "Nevada Geodetic Laboratory" in report
+    with rasterio.open(next(Path("corrected").glob("*.tif"))) as file:
+        assert "Hersbach" in file.tags()["CREDIT"]
 
     for mock in vars(mocks).values():
         mock.mend()
@@ -91,19 +93,21 @@ def test_one_command_fetches_fuses_fits_corrects_and_reports(run, mocks):
 
 
 def test_a_stack_without_heights_gets_a_dem(run, mocks):
-    assert "Copernicus DEM GLO-30" in run(f"correct flat {MAIN_ROAD}").stderr
-    assert atmosphere_in(written()) < 0.5 * atmosphere_in(STACK["phase"])
-    assert "© DLR" in Path("report.html").read_text("utf-8")
+    assert "Copernicus DEM GLO-30" in run("correct flat --fetch era5 gnss -o out.h5").stderr
+    assert atmosphere_in(written("out.h5")) < 0.5 * atmosphere_in(STACK["phase"])
+    with h5py.File("out.h5") as file:
+        assert "© DLR" in file.attrs["CREDIT"]
 
 
 def test_an_area_without_gnss_is_said_and_is_corrected_with_the_rest(run, mocks, monkeypatch):
     elsewhere = b"Sta Lat Long Hgt\nAWAY 10.0 10.0 50.0 0 0 0 2010-01-01 2025-01-01 2025-01-01 9\n"
     monkeypatch.setitem(mocks.ngl.files, "NGLStationPages/DataHoldings.txt", elsewhere)
-    result = run(f"correct interferograms {MAIN_ROAD} --cache mine")
+    result = run("correct interferograms --fetch era5 gnss -o out.zarr --cache mine")
     assert "no GNSS site within 150 km" in result.stderr
     assert "Going on without GNSS" in result.stderr
-    assert atmosphere_in(written()) < 0.7 * atmosphere_in(STACK["phase"])
-    assert "Nevada" not in Path("report.html").read_text("utf-8")
+    corrected = xr.open_zarr("out.zarr")
+    assert atmosphere_in(corrected["phase"]) < 0.7 * atmosphere_in(STACK["phase"])
+    assert [line.split(":")[0] for line in corrected.credit.splitlines()] == ["ERA5", "ARCO-ERA5"]
     assert "no GNSS site" in run("correct interferograms --fetch gnss --cache mine", 1).stderr
 
 

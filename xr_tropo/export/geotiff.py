@@ -17,7 +17,7 @@ from xr_tropo.datasets.provenance import require_complete
 from xr_tropo.datasets.scene import Geometry, stray_dims
 from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack
 from xr_tropo.errors import TropoError, listing
-from xr_tropo.export.layers import date_labels, write_layers
+from xr_tropo.export.layers import credit_tag, date_labels, write_layers
 from xr_tropo.files import PathLike, drafts
 from xr_tropo.units import decoded
 
@@ -55,7 +55,7 @@ def plan_geotiffs(
         )
     units = {"UNITS": str(ds[name].attrs["units"])} if "units" in ds[name].attrs else {}
     paths = [Path(folder).expanduser() / f"{stem}.tif" for stem in stems]
-    return paths, *mapped, [each | units for each in tags]
+    return paths, *mapped, [each | units | credit_tag(ds) for each in tags]
 
 
 def write_geotiffs(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.provenance import DATE_FORMAT_ATTR
+from xr_tropo.datasets.provenance import DATE_FORMAT_ATTR, credit
 from xr_tropo.datasets.stack import Stack, time_labels
 from xr_tropo.errors import TropoError
 from xr_tropo.parallel.graphs import write_lock
@@ -27,6 +27,11 @@ def date_labels(times: pd.DatetimeIndex, ds: xr.Dataset) -> list[str]:
     """Dates as the file had them from which `ds` comes, or else as `time_labels` writes them."""
     form = ds.attrs.get(DATE_FORMAT_ATTR)
     return list(times.strftime(form)) if form else time_labels(times)
+
+
+def credit_tag(ds: xr.Dataset) -> dict[str, str]:
+    """The providers of the data, on one line, as other programs' headers need it."""
+    return {key.upper(): " | ".join(text.splitlines()) for key, text in credit(ds).items()}
 
 
 def earlier_first(stack: Stack, program: str) -> Stack:

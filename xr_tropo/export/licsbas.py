@@ -12,7 +12,7 @@ from xr_tropo.datasets.stack import Stack
 from xr_tropo.errors import TropoError, warn
 from xr_tropo.export.degrees import in_degrees
 from xr_tropo.export.geotiff import pair_tags, write_geotiffs
-from xr_tropo.export.layers import coherence_of, earlier_first, zero_for_no_data
+from xr_tropo.export.layers import coherence_of, credit_tag, earlier_first, zero_for_no_data
 from xr_tropo.files import PathLike, drafts
 from xr_tropo.physics.constants import SENTINEL_1, SPEED_OF_LIGHT
 from xr_tropo.readers.datum import DATUM_TAG
@@ -32,8 +32,9 @@ def to_licsbas(ds: xr.Dataset, folder: PathLike, *, overwrite: bool = False) -> 
         stack = Stack(stack.ds.assign(coherence=1.0))
     by_pair = {"unw": stack.values, "cc": coherence_of(stack)}
     shared, datum = _frame(stack)
+    of_pairs = [each | credit_tag(ds) for each in pair_tags(stack)]
     rasters = [
-        ([folder / pair / f"{pair}.geo.{kind}.tif" for pair in pairs], layers, pair_tags(stack))
+        ([folder / pair / f"{pair}.geo.{kind}.tif" for pair in pairs], layers, of_pairs)
         for kind, layers in by_pair.items()
     ] + [
         ([folder / f"frame.geo.{kind}.tif"], layers, [datum if kind == "hgt" else {}])

@@ -13,7 +13,7 @@ from xr_tropo.datasets.heights import has_height
 from xr_tropo.datasets.scene import Scene
 from xr_tropo.errors import TropoError
 from xr_tropo.export.delays import incidence_for, slant_metres
-from xr_tropo.export.layers import date_labels
+from xr_tropo.export.layers import credit_tag, date_labels
 from xr_tropo.export.mintpy_file import as_images, clock, h5py, placement, write_file
 from xr_tropo.export.mintpy_stack import write_stack
 from xr_tropo.files import PathLike, drafts
@@ -56,6 +56,7 @@ def _write_delay(delay: xr.Dataset, incidence: Any, path: Path) -> None:
     times = pd.DatetimeIndex(slant["time"])
     attrs = {"FILE_TYPE": "timeseries", "UNIT": "m"} | placement(layers.shape, grid)
     attrs |= {} if lacks_clock(cube["time"]) else clock(times)
+    attrs |= credit_tag(cube)
     dates = np.array(date_labels(times, cube), "S")
     write_file(path, attrs, {"date": dates}, {"timeseries": layers})
 

@@ -11,7 +11,13 @@ from xr_tropo.datasets.acquisitions import SAME_PASS
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack
 from xr_tropo.errors import TropoError, warn
-from xr_tropo.export.layers import coherence_of, date_labels, earlier_first, zero_for_no_data
+from xr_tropo.export.layers import (
+    coherence_of,
+    credit_tag,
+    date_labels,
+    earlier_first,
+    zero_for_no_data,
+)
 from xr_tropo.export.mintpy_file import as_images, clock, placement, write_file
 from xr_tropo.export.mintpy_original import Original
 from xr_tropo.insar.correction import wavelength_of
@@ -47,6 +53,7 @@ def write_stack(ds: xr.Dataset, path: Path) -> None:
         attrs["WAVELENGTH"] = wavelength_of(stack, None)
     if model := stack.attr(CORRECTION_ATTR):
         attrs[CORRECTION_ATTR] = model
+    attrs |= credit_tag(ds)
 
     bperp = original.bperp() if original else _bperp(stack, times)
     lists = {"date": dates, "bperp": bperp.astype(np.float32)}
