@@ -2,7 +2,7 @@
 
     python examples/california.py FOLDER [--output FOLDER]
 
-FOLDER holds ``stations.csv``, ``gnss.csv`` and ``dem.tif``; docs/getting-data.md says where those
+FOLDER holds ``stations.csv``, ``gnss.csv`` and ``dem.tif``; docs/accuracy.md says where those
 of California come from. Without it, this runs on a simulated Kamchatka.
 
 For California it prints an RMSE of 27.2 mm, and docs/accuracy.md has 27.0. That page computes the

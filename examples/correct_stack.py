@@ -6,7 +6,7 @@ Without FOLDER, this runs on a simulated volcano. Your own folder holds:
 
     interferograms/   HyP3 products, a LiCSAR frame, or GeoTIFFs with two dates in their names
     dem.tif           heights above sea level, on any grid that covers them
-    era5.nc           pressure levels around each acquisition (docs/getting-data.md)
+    era5.nc           pressure levels around each acquisition (docs/fetching.md)
     gnss.csv          zenith delays, in any format that read_gnss takes
 """
 
