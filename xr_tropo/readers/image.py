@@ -9,7 +9,7 @@ import numpy as np
 
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.readers.derived import Computed
-from xr_tropo.readers.raster import Band, WindowReader, read_grid
+from xr_tropo.readers.raster import Band, WindowReader, open_unmapped, read_grid, refuse_cut_short
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Image:
     @classmethod
     def of(cls, path: Path, band: int = 1, voids: tuple[float, ...] = ()) -> "Image":
         """A band of a map that GDAL reads."""
+        with open_unmapped(path) as dataset:
+            refuse_cut_short(path, dataset)
         return cls(Band(str(path), band, voids), read_grid(path))
 
     def apply(self, function: Any, *others: "Image") -> "Image":

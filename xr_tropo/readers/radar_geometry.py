@@ -10,7 +10,14 @@ from xr_tropo.datasets.attributes import ATTRS
 from xr_tropo.datasets.scene import TILE
 from xr_tropo.files import Paths, expand_paths
 from xr_tropo.readers.datum import HEIGHTS, check_datum
-from xr_tropo.readers.radar_rasters import find_geometry, looks_in, open_radar_rasters, radar_layout
+from xr_tropo.readers.hdf5 import holds
+from xr_tropo.readers.radar_rasters import (
+    find_geometry,
+    is_geometry_raster,
+    looks_in,
+    open_radar_rasters,
+    radar_layout,
+)
 from xr_tropo.readers.stacks.mintpy import open_mintpy_geometry
 
 # Where ISCE's applications and stacks keep the geometry, below the folder that they ran in.
@@ -77,6 +84,16 @@ def open_geometry(
     scene = open_mintpy_geometry(mintpy[0], chunks).rename(ellipsoidal_height=name)
     scene[name].attrs.update(ATTRS[name])
     return scene
+
+
+def is_geometry(path: Path) -> bool:
+    """Whether a file or a folder is one that `open_geometry` is meant for."""
+    if path.is_dir():
+        folder = Path(_folder_of(path))  # type: ignore[arg-type]
+        return any(map(is_geometry, filter(Path.is_file, folder.iterdir())))
+    if path.suffix == ".h5":
+        return holds(path, "height")
+    return is_geometry_raster(path)
 
 
 def _folder_of(paths: Paths) -> Paths:

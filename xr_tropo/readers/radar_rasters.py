@@ -1,12 +1,10 @@
 """Rasters in radar coordinates, as ISCE writes them, and the scene that they describe."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from rasterio.errors import NotGeoreferencedWarning
 
 from xr_tropo.datasets.attributes import ATTRS
 from xr_tropo.errors import MissingFileError, TropoError, listing
@@ -16,9 +14,10 @@ from xr_tropo.readers.line_of_sight import azimuth_from_isce
 from xr_tropo.readers.raster import (
     Band,
     WindowReader,
+    is_mapped,
     lazy_position,
     lazy_stack,
-    open_gdal,
+    open_unmapped,
     refuse_cut_short,
 )
 from xr_tropo.units import VOIDS
@@ -46,6 +45,13 @@ def find_geometry(files: list[Path], shape: tuple[int, int] | None = None) -> di
     return found
 
 
+def is_geometry_raster(path: Path) -> bool:
+    """Whether a file is named as a part of a geometry, and lies beside a raster of latitude."""
+    if not any(_is_named(role, path) for role in _NAMES) or is_mapped(path):
+        return False
+    return any(_is_named("lat", other) for other in path.parent.iterdir())
+
+
 def open_radar_rasters(
     found: dict[str, Path],
     datum: str,
@@ -61,9 +67,8 @@ def open_radar_rasters(
         band, own = Band(str(path), number, mapped=False, **options), layouts[path][0]
         if own == size:
             return band
-        down, across = (fine // coarse for fine, coarse in zip(own, size, strict=True))
-        if ".full" in path.name and down and across and (own[0] // down, own[1] // across) == size:
-            return Multilooked(band, (down, across), is_angle=role == "lon" or number == 2)
+        if looks := _looks_down_to(size, path):
+            return Multilooked(band, looks, is_angle=role == "lon" or number == 2)
         sizes = [f"{p} is {rows} × {columns}" for p, ((rows, columns), _) in layouts.items()]
         sizes += [f"the phase is {size[0]} × {size[1]}"] if shape else []
         raise TropoError(
@@ -91,10 +96,7 @@ def open_radar_rasters(
 
 def radar_layout(path: Path) -> tuple[tuple[int, int], int]:
     """The rows and columns of a raster that need not be a map, and how many bands it has."""
-    with (
-        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-        open_gdal(path) as dataset,
-    ):
+    with open_unmapped(path) as dataset:
         refuse_cut_short(path, dataset)
         return dataset.shape, dataset.count
 
@@ -105,11 +107,28 @@ def looks_in(path: Path) -> int:
     return int(named[1]) * int(named[2]) if named else 0
 
 
+def _looks_down_to(shape: tuple[int, int], path: Path) -> tuple[int, int] | None:
+    """The looks that give a raster this shape. Only one at full resolution may be averaged."""
+    (rows, columns), _ = radar_layout(path)
+    down, across = (rows // shape[0], columns // shape[1]) if ".full" in path.name else (1, 1)
+    fits = down and across and (rows // down, columns // across) == shape
+    return (down, across) if fits else None
+
+
+def _is_misfit(path: Path, shape: tuple[int, int] | None) -> bool:
+    try:
+        return bool(shape and not _looks_down_to(shape, path))
+    except TropoError:  # it is said when the file is opened
+        return False
+
+
+def _is_named(role: str, path: Path) -> bool:
+    pattern = rf"({_NAMES[role]})([._].*)?|.*alks\.{_ENDINGS[role]}(\.vrt)?"
+    return bool(re.fullmatch(pattern, path.name, re.I)) and path.suffix not in _NOT_RASTERS
+
+
 def _find(role: str, files: list[Path], shape: tuple[int, int] | None) -> Path | None:
-    pattern = re.compile(
-        rf"({_NAMES[role]})([._].*)?|.*alks\.{_ENDINGS[role]}(\.vrt)?", re.IGNORECASE
-    )
-    named = [p for p in files if pattern.fullmatch(p.name) and p.suffix not in _NOT_RASTERS]
+    named = [path for path in files if _is_named(role, path)]
     # ISCE leaves geocoded and full-resolution copies beside the multilooked files, and a .vrt
     # beside each. A height that is named as such is on the radar's pixels; a DEM may not be.
     ranks = {}
@@ -117,8 +136,7 @@ def _find(role: str, files: list[Path], shape: tuple[int, int] | None) -> Path |
         geocoded, dem, full, vrt = (
             m in path.name.lower() for m in (".geo", "dem", ".full", ".vrt")
         )
-        misfit = bool(shape and looks_in(path) and radar_layout(path)[0] != shape)
-        ranks[path] = geocoded, dem, full, misfit, -looks_in(path), vrt
+        ranks[path] = geocoded, dem, _is_misfit(path, shape), full, -looks_in(path), vrt
     best = [path for path in named if ranks[path] == min(ranks.values())]
     if len(best) > 1:
         raise TropoError(f"Any of {listing(best)} could be the {role}. Pass a list of one of each.")

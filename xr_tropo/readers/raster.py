@@ -44,8 +44,17 @@ def open_gdal(path: Path | str) -> Iterator[Any]:
         ) from error
 
 
-def refuse_cut_short(path: Path, dataset: Any) -> None:
-    """GDAL reads zeros beyond the end of a raw file, which would pass for no data."""
+def refuse_cut_short(path: Path, dataset: Any, depth: int = 2) -> None:
+    """GDAL reads zeros beyond the end of a raw file, which would pass for no data.
+
+    Files that have a header of their own are also checked behind `depth` levels of VRT.
+    """
+    if dataset.driver == "VRT" and depth:
+        for source in map(Path, dataset.files[1:]):
+            headers = (source.with_name(source.name + end) for end in (".xml", ".hdr"))
+            if source.suffix == ".vrt" or any(map(Path.is_file, headers)):
+                with open_unmapped(source) as part:
+                    refuse_cut_short(source, part, depth - 1)
     if dataset.driver not in ("ISCE", "ENVI"):
         return
     expected = np.prod(dataset.shape) * sum(np.dtype(each).itemsize for each in dataset.dtypes)
@@ -56,12 +65,19 @@ def refuse_cut_short(path: Path, dataset: Any) -> None:
         )
 
 
-def read_grid(path: Path | str) -> MapGrid:
-    """The grid of a georeferenced raster. GDAL has already allowed for ``AREA_OR_POINT``."""
+@contextmanager
+def open_unmapped(path: Path | str) -> Iterator[Any]:
+    """`open_gdal` for a raster that need not be a map. It is not for use in a task."""
     with (
         warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
         open_gdal(path) as dataset,
     ):
+        yield dataset
+
+
+def read_grid(path: Path | str) -> MapGrid:
+    """The grid of a georeferenced raster. GDAL has already allowed for ``AREA_OR_POINT``."""
+    with open_unmapped(path) as dataset:
         affine, crs, (rows, columns) = dataset.transform, dataset.crs, dataset.shape
         if not crs and _is_gmt_in_degrees(dataset.tags()):
             crs = rasterio.CRS.from_epsg(4326)
@@ -83,6 +99,14 @@ def read_grid(path: Path | str) -> MapGrid:
         affine.c + affine.a * (np.arange(columns) + 0.5),
     )
     return MapGrid(y, x, pyproj.CRS(crs.to_wkt(version="WKT2_2019")))
+
+
+def is_mapped(path: Path) -> bool:
+    """Whether `read_grid` can place a raster."""
+    try:
+        return bool(read_grid(path))
+    except TropoError:
+        return False
 
 
 def _is_gmt_in_degrees(tags: dict[str, str]) -> bool:

@@ -1,5 +1,7 @@
 """Still ground under simulated air, for products that hold nothing but troposphere."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pyproj
@@ -43,17 +45,30 @@ def phase(reference, secondary, wavelength=SENTINEL_1):
     return np.float32(-4 * np.pi / wavelength * toward(reference, secondary))
 
 
-def left_after_correction(stack, **options):
-    """The largest range within a layer, in metres, once the true delay is taken out."""
+def true_delay(stack):
     ztd = np.array([zenith(date) for date in range(len(TIMES))])
     place = {name: stack[name] for name in ("y", "x", "spatial_ref") if name in stack.coords}
-    delay = xr.Dataset({"ztd": (("time", "y", "x"), ztd, {"units": "m"})}, {"time": TIMES} | place)
-    fixed = stack.tropo.correct(delay, **options)
+    return xr.Dataset({"ztd": (("time", "y", "x"), ztd, {"units": "m"})}, {"time": TIMES} | place)
+
+
+def left_after_correction(stack, **options):
+    """The largest range within a layer, in metres, once the true delay is taken out."""
+    fixed = stack.tropo.correct(true_delay(stack), **options)
     if "phase" in fixed:
         values = fixed["phase"] * fixed.attrs["wavelength"] / (4 * np.pi)
     else:
         values = fixed["displacement"]
     return float((values.max(("y", "x")) - values.min(("y", "x"))).max(skipna=False))
+
+
+def assert_a_fit_helps(stack, **options):
+    """The stack goes as it is through `estimate_delay`, `correct` and `quality`."""
+    stack = stack.compute()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* dates are too few")
+        best = stack.tropo.estimate_delay(stack.get("mask"), true=true_delay(stack), **options)
+    pairs = stack.tropo.correct(best).tropo.quality().by_pair
+    assert (pairs["std_after"] < 0.1 * pairs["std_before"]).all()
 
 
 def assert_geometry(stack, y=LAT, x=LON, crs=4326, height="ellipsoidal_height"):

@@ -70,6 +70,7 @@ def test_a_series_whose_reference_moves(frame, no_compute):
     assert (stack.reference_y, stack.reference_x) == (Y[4], X[5])
     np.testing.assert_array_equal(stack["mask"][1], (ROW > 0) & (COLUMN > 0) & (COLUMN < 11))
     assert ground.left_after_correction(stack) < 1e-6
+    ground.assert_a_fit_helps(stack)
 
 
 def test_opera_utils_reads_the_same(frame):

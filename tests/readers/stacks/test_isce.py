@@ -18,14 +18,14 @@ def properties(**values):
     return "".join(f'<property name="{k}"><value>{v}</value></property>' for k, v in values.items())
 
 
-def write(path, *bands, dtype="f4"):
+def write(path, *bands, dtype="f4", axes=((0.0, 1.0), (0.0, 1.0))):
     path.parent.mkdir(parents=True, exist_ok=True)
     np.stack(bands, axis=1).astype(dtype).tofile(path)
     length, width = bands[0].shape
     header = properties(width=width, length=length, number_bands=len(bands), scheme="BIL")
     header += properties(data_type=TYPES[dtype], byte_order="l")
-    for number, size in enumerate((width, length), 1):
-        axis = properties(delta=1.0, startingvalue=0.0, size=size)
+    for number, size, (start, step) in zip((1, 2), (width, length), axes, strict=True):
+        axis = properties(delta=step, startingvalue=start, size=size)
         header += f'<component name="coordinate{number}">{axis}</component>'
     path.with_name(path.name + ".xml").write_text(f"<imageFile>{header}</imageFile>")
 
@@ -144,6 +144,31 @@ def test_a_run_is_a_stack_on_its_geometry(tmp_path, make, no_compute):
     assert ground.left_after_correction(stack) < 1e-6
 
 
+def test_a_delay_is_fitted_in_radar_coordinates(tmp_path):
+    ground.assert_a_fit_helps(xt.open_interferograms(tops_stack(tmp_path)))
+
+
+def test_separate_runs_make_a_stack_once_they_are_geocoded(tmp_path):
+    for date in (1, 2):
+        merged = tops_app(tmp_path / f"run{date}") / "merged"
+        describe(merged.parent / "secondary/IW1.xml", date)
+        maps = {
+            "filt_topophase.unw.geo": (0 * ROW + 900, ground.phase(0, date)),
+            "phsig.cor.geo": (0 * ROW + 0.25 * date,),
+            "los.rdr.geo": LOS,
+            "dem.crop": (HEIGHT,),
+        }
+        for name, bands in maps.items():
+            write(merged / name, *bands, axes=((-118, 0.01), (35, -0.01)))
+    stack = xt.open_interferograms(tmp_path)
+    ground.assert_geometry(stack)
+    ground.assert_times(stack.secondary_time, [1, 2])
+    assert stack.coherence[:, 0, 0].values.tolist() == [0.25, 0.5]
+    assert ground.left_after_correction(stack) < 1e-6
+    assert xt.open_interferograms(merged).lat.ndim == 2
+    assert xt.open_interferograms(merged / "filt_topophase.unw.geo").rio.crs
+
+
 def test_mintpy_reads_the_same(tmp_path):
     readfile = pytest.importorskip("mintpy.utils.readfile")
     path = min(tops_stack(tmp_path).glob("merged/interferograms/*/filt_fine.unw"))
@@ -179,6 +204,7 @@ def test_wrapped_phase_masks_and_datum(tmp_path):
         (lambda root: (root / "secondary/IW1.xml").unlink(), "no dates"),
         (lambda root: (root / "secondary/IW1.xml").write_text("<a>"), r"IW1\.xml cannot be read"),
         (lambda root: (root / "merged/filt_topophase.unw").write_bytes(bytes(9)), "cut short"),
+        (lambda root: (root / "geom_reference/IW1/z_01.rdr").write_bytes(bytes(9)), "cut short"),
         (lambda root: write(root / "merged/los.rdr", ROW[1:]), "differs in size"),
         (lambda root: tops_app(root / "another"), "separate runs"),
     ],

@@ -56,6 +56,7 @@ def test_interferograms(tmp_path, no_compute):
     ground.assert_times(stack.secondary_time, [1, 2])
     np.testing.assert_allclose(stack.coherence[:, 0, 0], [0.2, 0.4], 1e-6)
     assert ground.left_after_correction(stack) < 1e-6
+    ground.assert_a_fit_helps(stack)
 
 
 def test_interferograms_in_millimetres(tmp_path):
@@ -75,6 +76,7 @@ def test_a_series(tmp_path, no_compute):
     assert stack.bperp.values.tolist() == [0, 5, -7, 9]
     np.testing.assert_array_equal(stack["mask"], (ground.ROW > 0) & (ground.COLUMN > 0))
     assert ground.left_after_correction(stack) < 1e-6
+    ground.assert_a_fit_helps(stack)
 
 
 @pytest.mark.parametrize(

@@ -252,7 +252,9 @@ def _series_times(times: pd.DatetimeIndex, attrs: dict[str, str]) -> tuple[dict,
 
 def _reference_point(product: Product) -> dict[str, float]:
     grid = product.pairs[0].values.grid
-    if product.reference_pixel is None or grid is None:
+    if product.reference_pixel is None:
         return {}
     row, column = product.reference_pixel
+    if grid is None:
+        return {"reference_y": row, "reference_x": column}
     return {"reference_y": float(grid.y[row]), "reference_x": float(grid.x[column])}

@@ -16,7 +16,7 @@ from xr_tropo.physics.constants import SENTINEL_1
 from xr_tropo.readers.hdf5 import Layer, attributes, member, open_hdf5, select, text_of
 from xr_tropo.readers.image import Image
 from xr_tropo.readers.line_of_sight import azimuth_from_east_north, incidence_from_up
-from xr_tropo.readers.raster import open_gdal
+from xr_tropo.readers.raster import open_gdal, open_unmapped
 from xr_tropo.readers.stacks.assembly import Pair, Product, assemble, holds_mintpy
 from xr_tropo.readers.stacks.base import Request
 from xr_tropo.readers.stacks.filenames import times_in
@@ -60,7 +60,7 @@ def _is_geotiff(path: Path) -> bool:
     """The name is too plain to go by alone, but opera-utils also gives the band this unit."""
     if not _GEOTIFF.fullmatch(path.name) or len(times_in(path.name)) < 2:
         return False
-    with open_gdal(path) as dataset:
+    with open_unmapped(path) as dataset:
         return bool(dataset.units[0] == "meters")
 
 

@@ -13,10 +13,13 @@ from xr_tropo.errors import TropoError, listing
 from xr_tropo.physics.constants import SENTINEL_1
 from xr_tropo.readers.image import Image
 from xr_tropo.readers.line_of_sight import azimuth_from_east_north, incidence_from_east_north
-from xr_tropo.readers.raster import Band, open_gdal, read_grid
+from xr_tropo.readers.radar_rasters import radar_layout
+from xr_tropo.readers.raster import Band, is_mapped, open_unmapped, read_grid
 from xr_tropo.readers.stacks.assembly import Pair, Product, assemble, first_file
 from xr_tropo.readers.stacks.base import Request
 from xr_tropo.readers.stacks.filenames import times_in
+from xr_tropo.readers.stacks.isce import radar_scene
+from xr_tropo.readers.stacks.isce_records import stack_record
 from xr_tropo.units import LENGTH, PHASE, VOIDS, spelt
 
 NAME = "dolphin"
@@ -35,6 +38,7 @@ _OWN_FILES = (
     "interferograms/*.int.cor.tif",
     "interferograms/temporal_coherence*.tif",
 )
+_ISCE_GEOMETRY = ("geom_reference/lat.*", "merged/geom_reference/lat.*")
 _WAVELENGTH = re.compile(r"^\s*wavelength:\s*(\d*\.\d+)", re.MULTILINE)
 # OPERA's CSLCs have their time in their names, before the time at which they were made.
 _CSLC = re.compile(r"CSLC-S1_T\d{3}-\d{6}-IW\d_(\d{8}T\d{6})Z")
@@ -66,7 +70,10 @@ def read(files: list[Path], request: Request) -> xr.Dataset:
     stated = _WAVELENGTH.search(settings)
     wavelength = float(stated[1]) if stated else SENTINEL_1 if passes else None
     pairs = [_pair(file, passes, wavelength) for file in files]
-    product = Product(NAME, pairs, shared=_geometry(root / "geometry"))
+    if pairs[0].values.grid:
+        product = Product(NAME, pairs, shared=_geometry(root / "geometry"))
+    else:
+        product = _on_isce_stack(pairs, root, request)
     if folder.name == "timeseries":
         product = _as_series(product, folder, request.units)
     elif folder.name == "interferograms":
@@ -75,8 +82,25 @@ def read(files: list[Path], request: Request) -> xr.Dataset:
 
 
 def _unit(path: Path) -> str:
-    with open_gdal(path) as dataset:
+    with open_unmapped(path) as dataset:
         return dataset.units[0] or ""
+
+
+def _image(path: Path, **options: Any) -> Image:
+    """A map, or an image in the radar coordinates of ISCE."""
+    grid = read_grid(path) if is_mapped(path) else None
+    return Image(Band(str(path), mapped=bool(grid), **options), grid)
+
+
+def _on_isce_stack(pairs: list[Pair], root: Path, request: Request) -> Product:
+    shapes = {radar_layout(pair.path)[0]: pair.path for pair in pairs}
+    if len(shapes) > 1:
+        raise TropoError(f"{listing(shapes.values())} differ in size. Pass the files of one run.")
+    found = first_file([root, *root.parents[:2]], *_ISCE_GEOMETRY)
+    scene = radar_scene(pairs[0].path, found and found.parent, next(iter(shapes)), request)
+    clock, wavelength = stack_record(found.parent) if found else (None, None)
+    pairs = [replace(pair, wavelength=pair.wavelength or wavelength) for pair in pairs]
+    return Product(NAME, pairs, clock=clock, scene=scene)
 
 
 def _pair(path: Path, passes: dict, wavelength: float | None) -> Pair:
@@ -84,15 +108,15 @@ def _pair(path: Path, passes: dict, wavelength: float | None) -> Pair:
     times = [passes.get(time, time) for time in times_in(path.name)]
     timed = all(time != time.normalize() for time in times)
     if path.parent.name == "timeseries":
-        values, layers = Image.of(path), {}
+        values, layers = _image(path), {}
     else:
         dtype = "complex64" if path.parent.name == "interferograms" else "float32"
-        values = Image(Band(str(path), voids=(0,), dtype=dtype), read_grid(path))
+        values = _image(path, voids=(0,), dtype=dtype)
         beside = {
             "coherence": first_file([root / "interferograms"], f"{dates}*.cor.tif"),
             "mask": first_file([root / "unwrapped"], f"{dates}.unw.conncomp.tif"),
         }
-        layers = {key: Image.of(file) for key, file in beside.items() if file}
+        layers = {key: _image(file) for key, file in beside.items() if file}
     return Pair(path, times if timed else times_in(path.name), timed, values, layers, wavelength)
 
 
@@ -107,21 +131,20 @@ def _as_series(product: Product, folder: Path, given: str | None) -> Product:
         )
     if stated == {"rad"}:  # since dolphin states the unit, its radians grow toward the satellite
         pairs = [replace(pair, values=pair.values.times(-1)) for pair in pairs]
-    pixel = _reference_pixel(folder / "reference_point.txt", pairs[0].values)
+    pixel = _reference_pixel(folder / "reference_point.txt", radar_layout(pairs[0].path)[0])
     if pixel:  # 0 is also dolphin's code for no data
         pairs = [replace(pair, values=pair.values.zero_at(pixel)) for pair in pairs]
     interferograms = folder.parent / "interferograms"
     quality = first_file([interferograms], "temporal_coherence_av*.tif", "temporal_coherence*.tif")
-    shared = {**product.shared, "coherence": Image.of(quality) if quality else None}
+    shared = {**product.shared, "coherence": _image(quality) if quality else None}
     return replace(product, pairs=pairs, units=units, shared=shared, reference_pixel=pixel)
 
 
-def _reference_pixel(path: Path, image: Image) -> tuple[int, int] | None:
+def _reference_pixel(path: Path, shape: tuple[int, int]) -> tuple[int, int] | None:
     if not path.is_file():
         return None
     numbers = [int(text) for text in re.findall(r"\d+", path.read_text(errors="replace"))]
-    assert image.grid is not None
-    if len(numbers) != 2 or (np.array(numbers) >= image.grid.shape).any():
+    if len(numbers) != 2 or (np.array(numbers) >= shape).any():
         raise TropoError(f"{path} holds no row and column of the series. Mend it, or move it away.")
     return numbers[0], numbers[1]
 
@@ -135,4 +158,6 @@ def _geometry(folder: Path) -> dict[str, Any]:
         east, north = (Image.of(part, voids=(0,)) for part in parts)
         layers["incidence"] = east.apply(incidence_from_east_north, north)
         layers["azimuth"] = east.apply(azimuth_from_east_north, north)
+    if (shadow := folder / "layover_shadow_mask.tif").is_file():
+        layers["mask"] = Image.of(shadow).apply(np.logical_not)
     return layers
