@@ -82,6 +82,7 @@ def test_a_stack(run, no_compute):
     np.testing.assert_allclose(stack.ellipsoidal_height, ground.HEIGHT, atol=0.01)
     np.testing.assert_allclose(stack.coherence[1], ground.ROW / 10, 1e-6)
     assert left(stack) < 1e-6
+    ground.assert_a_fit_helps(stack, incidence=ground.INCIDENCE)
     assert xt.open_interferograms(run, wrapped=True).phase.attrs["wrapped"] == 1
 
 
@@ -124,6 +125,13 @@ def test_alos_counts_days_from_one_and_los_is_in_millimetres(tmp_path):
     stack = xt.open_interferograms(folder)
     ground.assert_times(stack.secondary_time, [1], "0s")
     assert left(stack) < 1e-5
+
+
+def test_los_without_a_wavelength_stays_a_displacement(tmp_path):
+    grd(tmp_path / "a/b/2020000_2020012/los_ll.grd", 1000 * ground.toward(0, 1))
+    with pytest.warns(xt.TropoWarning, match="no PRM file"):
+        stack = xt.open_interferograms(tmp_path, time_of_day="13:52")
+    np.testing.assert_allclose(stack.displacement[0], ground.toward(0, 1), 1e-6)
 
 
 @pytest.mark.parametrize("merged", ["merge", "merge/2020000_2020012"])

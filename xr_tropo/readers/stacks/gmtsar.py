@@ -29,7 +29,8 @@ from xr_tropo.readers.stacks.filenames import times_in
 
 NAME = "GMTSAR"
 
-_UNWRAPPED = ("unwrap_ll.grd", "unwrap_mask_ll.grd", "los_ll.grd")
+_MILLIMETRES = "los_ll.grd"  # toward the satellite
+_UNWRAPPED = ("unwrap_ll.grd", "unwrap_mask_ll.grd", _MILLIMETRES)
 _WRAPPED = ("phasefilt_ll.grd", "phasefilt_mask_ll.grd", "phase_mask_ll.grd", "phase_ll.grd")
 _IN_RADAR = ("unwrap.grd", "unwrap_mask.grd", "phasefilt.grd")
 _DAYS = re.compile(r"(?<!\d)(\d{7})[_-](\d{7})(?!\d)")
@@ -70,7 +71,8 @@ def read(files: list[Path], request: Request) -> xr.Dataset:
             "Sentinel-1. For ERS, Envisat and ALOS the dates would be a day late: copy a PRM file "
             "into the folder above the pairs."
         )
-    pairs = [_pair(file, own) for file, own in zip(files, records, strict=True)]
+    units = "rad" if any(records) or {file.name for file in files} != {_MILLIMETRES} else "mm"
+    pairs = [_pair(file, own, units == "rad") for file, own in zip(files, records, strict=True)]
     places = [each / sub for each in near for sub in ("", "topo", "geometry", "F1/topo")]
     dem = first_file(places, "dem.grd", "topo_ll.grd")
     shared: dict[str, Any] = {"height": read_gmt_grid(dem) if dem else None}
@@ -82,7 +84,7 @@ def read(files: list[Path], request: Request) -> xr.Dataset:
         assert pairs[0].values.grid is not None
         shared |= _line_of_sight(path, pairs[0].values.grid, stack_wide)
     wrapped = files[0].name in _WRAPPED
-    return assemble(Product(NAME, pairs, wrapped=wrapped, shared=shared, clock=clock), request)
+    return assemble(Product(NAME, pairs, units, wrapped, shared=shared, clock=clock), request)
 
 
 def _own_folders(folder: Path) -> list[Path]:
@@ -105,7 +107,7 @@ def _days(folder: Path) -> tuple[int, ...]:
     return tuple(map(int, named.pop())) if len(named) == 1 else (0, 0)
 
 
-def _pair(path: Path, records: Mapping[int, Path]) -> Pair:
+def _pair(path: Path, records: Mapping[int, Path], as_phase: bool) -> Pair:
     days, any_record = _days(path.parent), next(iter(records.values()), None)
     timed = all(day in records for day in days)
     if timed:
@@ -120,7 +122,7 @@ def _pair(path: Path, records: Mapping[int, Path]) -> Pair:
     record = records.get(days[0], any_record)
     wavelength = _value(record, "radar_wavelength") if record else None
     phase = read_gmt_grid(path)
-    if path.name == "los_ll.grd":  # millimetres toward the satellite
+    if path.name == _MILLIMETRES and as_phase:
         if wavelength is None:
             raise TropoError(
                 f"{path} is no phase without a wavelength. Put its PRM file beside it."
