@@ -22,17 +22,15 @@ class GunwCube:
     grid: MapGrid
 
     @classmethod
-    def of(
-        cls, group: Any, names: tuple[str, ...], axes: tuple[str, str, str], crs: pyproj.CRS
-    ) -> "GunwCube":
-        """The cube of an HDF5 group that also holds its three `axes`."""
-        heights, y, x = (member(group, axis)[()].astype(float) for axis in axes)
+    def of(cls, group: Any, names: tuple[str, ...], axes: list[Any], crs: pyproj.CRS) -> "GunwCube":
+        """The cube of an HDF5 group, on the datasets of its height, y and x."""
+        heights, y, x = (axis[()].astype(float) for axis in axes)
         datasets = [member(group, name) for name in names]
         for dataset in datasets:
             if dataset.shape != (heights.size, y.size, x.size) or min(dataset.shape) < 2:
                 raise TropoError(
                     f"{dataset.name} of {group.file.filename} has the shape {dataset.shape}, and "
-                    f"is no cube on {', '.join(axes)}. Download the product again."
+                    "does not fit its axes. Download the product again."
                 )
         paths = tuple(dataset.name for dataset in datasets)
         return cls(group.file.filename, paths, heights, MapGrid(y, x, crs))

@@ -30,24 +30,23 @@ _CLOSED = 0.002  # m: how far a loop of screens may be from closing, as the orbi
 _PROBES = 8  # along a side of the grid on which loops are checked
 
 
-def aria_delays(cubes: dict[Path, list[GunwCube]], dem: Dem) -> Delays:
+def aria_delays(files: list[Path], model: str, dem: Dem) -> Delays:
     """The delay of each acquisition, from the reference's and the secondary's cube of each file."""
-    pairs = [aria_gunw.read_pair(path) for path in cubes]
+    pairs = [aria_gunw.read_pair(path) for path in files]
     times, attrs = pair_times(pairs, aria_gunw.clock_in_name(pairs[0].path), None)
     grid, ground = _ground(pairs, dem)
-    each = [cube for both in cubes.values() for cube in both]
+    each = [cube for path in files for cube in aria_gunw.delay_cubes(path)[model]]
     dates = times.unique().sort_values()
     layers = [
         _on_ground([each[n] for n in np.flatnonzero(times == d)], grid, ground) for d in dates
     ]
-    # They are stored as -4π/λ times the delay, and a whole delay is never negative.
-    return dates, attrs, abs(da.stack(layers)), grid
+    return dates, attrs, aria_gunw.as_delay(da.stack(layers)), grid
 
 
 def nisar_delays(files: list[Path], dem: Dem) -> Delays:
     """The delay of each acquisition less that of the first, from the differences of the pairs."""
     pairs = [nisar_gunw.read_pair(path) for path in files]
-    screens = [nisar_gunw.screen_cube(path) for path in files]
+    screens = [screen for path in files if (screen := nisar_gunw.screen_cube(path))]
     times, attrs = pair_times(pairs, None, None)
     refuse_twins(pairs, times)
     grid, ground = _ground(pairs, dem)

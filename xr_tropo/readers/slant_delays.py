@@ -1,10 +1,10 @@
 """The tropospheric delays that come with InSAR products, along the line of sight and in radians."""
 
+import os
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -50,35 +50,50 @@ def open_slant_delays(
     --------
     >>> import xr_tropo as xt
     >>> import numpy as np, rasterio
-    >>> place = "EPSG:4326", rasterio.Affine(0.001, 0, 160, 0, -0.001, 56)
-    >>> with rasterio.open("20210411.sltd.geo.tif", "w", "GTiff", 3, 2, 1, *place, "f4") as file:
+    >>> corner = rasterio.Affine(0.001, 0, 160, 0, -0.001, 56)
+    >>> place = {"crs": "EPSG:4326", "transform": corner, "dtype": "float32"}
+    >>> with rasterio.open("20210411.sltd.geo.tif", "w", "GTiff", 3, 2, 1, **place) as file:
     ...     file.write(np.full((1, 2, 3), 680.0))  # as LiCSAR writes it
     >>> delay = xt.open_slant_delays("20210411.sltd.geo.tif")
     >>> delay.dims, delay.attrs["units"], delay.attrs["model"]
     (('time', 'y', 'x'), 'rad', 'gacos')
     """
-    files = files_under(paths)
-    described = "two-way slant total delay"
-    if rasters := _rasters_by_model(files):
-        model = _choose(model, rasters, paths)
-        delays = _from_rasters(rasters[model])
-    elif products := aria_gunw.products_among(files):
-        cubes = {path: aria_gunw.delay_cubes(path) for path in products}
-        model = _choose(model, {name: 0 for each in cubes.values() for name in each}, paths)
-        if lacking := [path for path in products if model not in cubes[path]]:
-            warn(f"There is no delay of {model!r} in {listing(lacking, 3)}.")
-        delays = aria_delays({p: cubes[p][model] for p in products if p not in lacking}, dem)
+    by_model = models_among(given := files_under(paths))
+    model = _choose(model, by_model, paths)
+    files, described = by_model[model], "two-way slant total delay"
+    is_gunw = files[0].suffix.lower() in (".nc", ".h5")
+    if is_gunw and (lacking := [path for path in _gunws(given) if path not in files]):
+        warn(f"There is no delay of {model!r} in {listing(lacking, 3)}.")
+    if not is_gunw:
+        delays = _from_rasters(files)
+    elif model == "nisar":
+        delays, described = nisar_delays(files, dem), f"{described} less that of the first date"
     else:
-        products = nisar_gunw.products_among(files)
-        model = _choose(model, {"nisar": 0} if products else {}, paths)
-        delays, described = nisar_delays(products, dem), f"{described} less that of the first date"
+        delays = aria_delays(files, model, dem)
     times, time_attrs, data, grid = delays
     attrs = {"long_name": described, "units": "rad", "model": model}
     variables = {"slant_delay": (("time", "y", "x"), data, attrs)}
     return grid.dataset(variables, time=("time", times.values, time_attrs))["slant_delay"]
 
 
-def _choose(model: str | None, models: Mapping[str, object], paths: Paths) -> str:
+def models_among(files: list[Path]) -> dict[str, list[Path]]:
+    """For each model whose delays are among these files, the files that hold them."""
+    by_model = _rasters_by_model(files)
+    if not by_model:
+        for path in aria_gunw.products_among(files):
+            for model in aria_gunw.delay_cubes(path):
+                by_model[model].append(path)
+        for path in filter(nisar_gunw.screen_cube, nisar_gunw.products_among(files)):
+            by_model["nisar"].append(path)
+    return dict(sorted(by_model.items()))
+
+
+def _gunws(files: list[Path]) -> list[Path]:
+    return aria_gunw.products_among(files) or nisar_gunw.products_among(files)
+
+
+def _choose(model: str | None, models: Mapping[str, object], given: Paths) -> str:
+    paths = given if isinstance(given, str | os.PathLike) else listing(given, 3)
     if not models:
         raise TropoError(
             f"{paths} holds no slant delays. Pass YYYYMMDD{_LICSAR} files, ARIA-tools' "
@@ -117,9 +132,9 @@ def _from_rasters(files: list[Path]) -> Delays:
         clock, wavelength = licsbas.read_radar([folder])
         own = licsbas.read_dem_par(folder)
         images = [licsbas.read_raw(file, own, 0) for file in files]
-    else:  # ARIA's are -4π/λ times the delay, and a whole delay is never negative
+    else:
         clock, wavelength = aria_tools.read_record(files[0].parents[3])
-        images = [Image.of(file, voids=(0,)).apply(np.abs) for file in files]
+        images = [aria_tools.read_layer(file, 0).apply(aria_gunw.as_delay) for file in files]
     dates = pd.DatetimeIndex([times_in(file.name)[0].normalize() for file in files])
     if dates.has_duplicates:
         twins = listing(f for f, twin in zip(files, dates.duplicated(False), strict=True) if twin)

@@ -95,6 +95,7 @@ def test_gunw_needs_no_change_of_sign(products, no_compute):
     np.testing.assert_allclose(stack.coherence, 0.7)
     np.testing.assert_allclose(stack.bperp, 42)
     assert ground.left_after_correction(stack) < 1e-6
+    ground.assert_a_fit_helps(stack)
 
 
 def test_gunws_own_delay_is_taken_at_the_height_of_the_ground(products, dem, no_compute):
@@ -205,6 +206,7 @@ def test_the_folders_of_aria_tools(extracted, entry, no_compute):
     assert stack.coherence[:, 3, 3].values.tolist() == [0.25, 0.5]
     np.testing.assert_array_equal(stack["mask"][0], (ground.ROW > 0) & (ground.COLUMN < 11))
     assert ground.left_after_correction(stack) < 1e-6
+    ground.assert_a_fit_helps(stack)
 
 
 def test_the_delays_that_aria_tools_extracts(extracted):
@@ -213,6 +215,13 @@ def test_the_delays_that_aria_tools_extracts(extracted):
     delay = xt.open_slant_delays(extracted)
     assert delay.attrs["model"] == "hrrr"
     np.testing.assert_allclose(stack.tropo.correct(delay).phase, 0, atol=1e-3)
+
+
+def test_a_cube_that_was_never_cut_with_the_dem_is_refused(tmp_path):
+    path = tmp_path / "troposphereTotal/HRRR/dates" / DATES[0]
+    raster(path, np.float32([HEIGHT, HEIGHT]), ground.DEGREES, driver="ENVI")
+    with pytest.raises(xt.TropoError, match="with a DEM"):
+        xt.open_slant_delays(tmp_path)
 
 
 def test_mintpy_reads_the_same_with_dates_and_sign_both_reversed(

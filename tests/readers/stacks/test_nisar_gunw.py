@@ -68,6 +68,7 @@ def test_a_stack_and_its_own_delays(tmp_path, dem, no_compute):
     ground.assert_times(stack.secondary_time, [2, 2, 3, 3])
     np.testing.assert_array_equal(stack["mask"][0], (ROW > 1) & (COLUMN > 0))
     assert ground.left_after_correction(stack) < 1e-6
+    ground.assert_a_fit_helps(stack)
     since_first = [ground.phase(0, date, WAVELENGTH) for date in range(4)]
     np.testing.assert_allclose(delay, since_first, atol=2e-3)
     np.testing.assert_allclose(stack.tropo.correct(delay).phase, 0, atol=2e-3, equal_nan=False)

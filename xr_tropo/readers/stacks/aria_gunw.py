@@ -12,6 +12,7 @@ import xarray as xr
 from xr_tropo.datasets.grid import MapGrid
 from xr_tropo.datasets.times import parse_clock
 from xr_tropo.errors import TropoError
+from xr_tropo.physics.constants import SENTINEL_1
 from xr_tropo.readers.gunw_cubes import GunwCube
 from xr_tropo.readers.hdf5 import Layer, mean_of, member, open_hdf5, select, text_of
 from xr_tropo.readers.image import Image
@@ -29,6 +30,7 @@ _RADAR = "science/radarMetaData"
 _CUBE_AXES = ("heightsMeta", "latitudeMeta", "longitudeMeta")
 _DELAYS = ("troposphereWet", "troposphereHydrostatic")
 _FILE_NAME = re.compile(r"GUNW-.*-(\d{8}_\d{8})-(\d\d)(\d\d)(\d\d)-")
+_LEAST_WHOLE_DELAY = 100.0  # rad: 0.44 m, which is less than on Everest
 _WGS84 = pyproj.CRS.from_epsg(4326)
 
 
@@ -61,11 +63,11 @@ def read_pair(path: Path) -> Pair:
         layers = {key: image(name) for key, name in named.items() if name in data}
         for key, name in (("incidence", "incidenceAngle"), ("azimuth", "azimuthAngle")):
             if f"{_GEOMETRY}/{name}" in file:
-                cube = GunwCube.of(file[_GEOMETRY], (name,), _CUBE_AXES, _WGS84)
+                cube = _cube(file[_GEOMETRY], name)
                 layers[key] = Image(cube, cube.grid)
         if "azimuth" in layers:
             layers["azimuth"] = layers["azimuth"].apply(azimuth_from_aria)
-        wavelength = float(np.ravel(member(file, f"{_RADAR}/wavelength")[()])[0])
+        wavelength = float(text_of(file.get(f"{_RADAR}/wavelength", SENTINEL_1)))
         baseline = file.get(f"{_GEOMETRY}/perpendicularBaseline")
         bperp = None if baseline is None else mean_of(baseline)
         phase = image("unwrappedPhase", 0)
@@ -77,18 +79,29 @@ def delay_cubes(path: Path) -> dict[str, list[GunwCube]]:
     with open_hdf5(path) as file:
         return {
             model.lower(): [
-                GunwCube.of(member(group, date), _DELAYS, _CUBE_AXES, _WGS84)
-                for date in ("reference", "secondary")
+                _cube(member(group, date), *_DELAYS) for date in ("reference", "secondary")
             ]
             for model, group in file.get(_TROPOSPHERE, {}).items()
             if hasattr(group, "keys") and "reference" in group
         }
 
 
+def as_delay(stored: Any) -> Any:
+    """4π/λ times the delay. ARIA stores the negative, but a whole delay is right in either sign."""
+    return np.where(stored > _LEAST_WHOLE_DELAY, stored, -stored)
+
+
 def clock_in_name(path: Path) -> pd.Timedelta | None:
     """The time of day in the name of a product."""
     named = _FILE_NAME.search(path.name)
     return parse_clock(":".join(named.groups()[1:])) if named else None
+
+
+def _cube(group: Any, *names: str) -> GunwCube:
+    """On the axes of its own group, or else on the nearest above it, as NetCDF allows."""
+    places = (group, group.parent, group.parent.parent, group.file.get(_GEOMETRY, group))
+    place = next((each for each in places if _CUBE_AXES[0] in each), group)
+    return GunwCube.of(group, names, [member(place, axis) for axis in _CUBE_AXES], _WGS84)
 
 
 def _times(path: Path, file: Any) -> tuple[tuple[pd.Timestamp, ...], bool]:

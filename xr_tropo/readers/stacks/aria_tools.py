@@ -12,6 +12,7 @@ from xr_tropo.errors import TropoError, listing
 from xr_tropo.physics.constants import SENTINEL_1
 from xr_tropo.readers.image import Image
 from xr_tropo.readers.line_of_sight import azimuth_from_aria
+from xr_tropo.readers.raster import open_unmapped
 from xr_tropo.readers.stacks.aria_gunw import clock_in_name
 from xr_tropo.readers.stacks.assembly import Pair, Product, assemble, first_file
 from xr_tropo.readers.stacks.base import Request
@@ -46,7 +47,7 @@ def read(files: list[Path], request: Request) -> xr.Dataset:
     for file in files:
         named = {"coherence": "coherence", "mask": "connectedComponents"}
         layers = {key: _layer(root / name, file.stem) for key, name in named.items()}
-        phase = Image.of(file, voids=(0,))
+        phase = read_layer(file, 0)
         pairs.append(Pair(file, times_in(file.name), False, phase, layers, wavelength))
     azimuth = _layer(root / "azimuthAngle", "*", 0)
     water = first_file([root / "mask"], "watermask.msk", "*[!d].msk")  # not the "uncropped" one
@@ -70,6 +71,14 @@ def layer_files(files: list[Path]) -> list[Path]:
     return sorted({file.with_suffix(""): file for file in ranked}.values())
 
 
+def read_layer(path: Path, *voids: float) -> Image:
+    """A raster. Until ARIA-tools has cut a cube with the DEM, it has a band for each height."""
+    with open_unmapped(path) as dataset:
+        if dataset.count > 1:
+            raise TropoError(f"{path} is not on the ground yet. Run ARIA-tools again, with a DEM.")
+    return Image.of(path, voids=voids)
+
+
 def read_record(root: Path) -> tuple[pd.Timedelta | None, float | None]:
     """The time of day and the wavelength, from ariaTSsetup's stack or from the products."""
     if (stack := root / "stack" / "unwrapStack.vrt").is_file():
@@ -87,4 +96,4 @@ def read_record(root: Path) -> tuple[pd.Timedelta | None, float | None]:
 
 def _layer(folder: Path, pair: str, *voids: float) -> Image | None:
     found = layer_files([*folder.glob(pair), *folder.glob(f"{pair}.*")])
-    return Image.of(found[0], voids=voids) if found else None
+    return read_layer(found[0], *voids) if found else None

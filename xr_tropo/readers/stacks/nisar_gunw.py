@@ -79,16 +79,10 @@ def read_pair(path: Path, wrapped: bool = False) -> Pair:
         return Pair(path, list(to_utc(stamps)), True, phase, layers, wavelength, bperp)
 
 
-def screen_cube(path: Path) -> GunwCube:
-    """4π/λ times the slant delay of the secondary less that of the reference."""
+def screen_cube(path: Path) -> GunwCube | None:
+    """4π/λ times the slant delay of the secondary less that of the reference, if it has that."""
     with open_hdf5(path) as file:
-        for names in _SCREENS:
-            if cube := _cube(_band(file), *names):
-                return cube
-    raise TropoError(
-        f"{path} has no wet and hydrostatic tropospheric phase screens. Leave that pair out, or "
-        "use another source of delay."
-    )
+        return next(filter(None, (_cube(_band(file), *names) for names in _SCREENS)), None)
 
 
 def _band(file: Any) -> Any:
@@ -125,7 +119,7 @@ def _cube(band: Any, *names: str) -> GunwCube | None:
         return None
     stated = "epsg" in cubes or "projection" in cubes
     crs = _crs(cubes if stated else _interferogram(band, "unwrappedPhase")[1])
-    return GunwCube.of(cubes, names, _CUBE_AXES, crs)
+    return GunwCube.of(cubes, names, [member(cubes, axis) for axis in _CUBE_AXES], crs)
 
 
 def _angles(band: Any) -> dict[str, Image | None]:
