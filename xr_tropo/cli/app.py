@@ -13,6 +13,7 @@ from xr_tropo.cli.commands.delay import delay
 from xr_tropo.cli.commands.demo import demo
 from xr_tropo.cli.commands.export import export
 from xr_tropo.cli.commands.fetch import fetch
+from xr_tropo.cli.commands.info import info
 from xr_tropo.cli.commands.simulate import simulate
 from xr_tropo.cli.commands.validate import cross_validate, validate
 
@@ -20,7 +21,18 @@ from xr_tropo.cli.commands.validate import cross_validate, validate
 @click.group(
     "xr-tropo",
     cls=Program,
-    commands=[demo, simulate, fetch, delay, validate, cross_validate, correct, export, cds_request],
+    commands=[
+        demo,
+        simulate,
+        info,
+        fetch,
+        delay,
+        validate,
+        cross_validate,
+        correct,
+        export,
+        cds_request,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="xr-tropo", message="%(prog)s %(version)s")

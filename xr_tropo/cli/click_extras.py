@@ -44,12 +44,12 @@ class Command(click.Command):
             try:
                 return super().invoke(ctx)
             except TropoError as error:
-                raise click.ClickException(_reworded(error, flags)) from error
+                raise click.ClickException(reworded(error, flags)) from error
             except OSError as error:
                 if error.errno == errno.EPIPE:  # as after `| head`; Click ends quietly
                     raise
                 problem = f"{error.filename}: {error.strerror}." if error.filename else error
-                raise click.ClickException(_reworded(problem, flags)) from error
+                raise click.ClickException(reworded(problem, flags)) from error
 
 
 class Program(click.Group):
@@ -75,7 +75,7 @@ def show_warnings_plainly(flags: set[str]) -> None:
     """From now on, print a warning as one line on stderr, without its source."""
 
     def show(message: object, *_: Any, **__: Any) -> None:
-        click.echo(f"Warning: {_reworded(message, flags)}", err=True)
+        click.echo(f"Warning: {reworded(message, flags)}", err=True)
 
     warnings.showwarning = show
 
@@ -135,7 +135,7 @@ def _brief_usage_errors(ctx: click.Context) -> Iterator[None]:
         raise click.UsageError(f"{message} See '{path} --help'.") from error
 
 
-def _reworded(message: object, flags: set[str]) -> str:
+def reworded(message: object, flags: set[str]) -> str:
     """On one line, with ``missing='nan'`` as ``--missing nan`` if the command has that option."""
 
     def as_option(found: re.Match[str]) -> str:

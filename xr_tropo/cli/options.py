@@ -50,13 +50,13 @@ def _units(ctx: click.Context, parameter: click.Parameter, words: tuple[str, ...
     return as_mapping(ctx, parameter, named)
 
 
+datum = click.option(
+    "--datum",
+    type=click.Choice(["geoid", "ellipsoid"]),
+    help="What the heights are above, if their file does not say or is wrong.",
+)
 heights = together(
-    click.option("--dem", metavar="FILE", help="A DEM that GDAL reads, in any CRS."),
-    click.option(
-        "--datum",
-        type=click.Choice(["geoid", "ellipsoid"]),
-        help="What the heights are above, if their file does not say or is wrong.",
-    ),
+    click.option("--dem", metavar="FILE", help="A DEM that GDAL reads, in any CRS."), datum
 )
 scene = together(
     heights,

@@ -116,8 +116,13 @@ def _map_files(paths: Paths) -> list[Path]:
     return files
 
 
+def is_map_name(name: str) -> bool:
+    """Whether a file has a name that GACOS gives its maps."""
+    return name.lower().endswith(_ENDINGS)
+
+
 def _is_map(path: Path) -> bool:
-    return path.is_file() and path.name.lower().endswith(_ENDINGS)
+    return path.is_file() and is_map_name(path.name)
 
 
 def _is_download(path: Path) -> bool:

@@ -119,6 +119,22 @@ def read_table(
         return assemble(batches, options, known, notes=guesses + notes, site_hint=hint)
 
 
+def contents_of(path: Path, columns: Mapping[str, str]) -> list[str]:
+    """Which of "stations", "gnss" and "sites" a file holds. Of an archive, the first that tells."""
+    options, names = Options(STATIONS, columns=columns), {STATIONS: "stations", GNSS: "gnss"}
+    for file in _files(path, options):
+        with naming_errors(file.label):
+            for module, kinds in _LINE_FORMATS:
+                if module.recognises(file):
+                    return [names[kind] for kind in kinds]
+            tables = [] if _NOT_DATA.fullmatch(file.name) else _tables(file, options)
+            if held := [names[k] for k in names if any(_holds(t, k, options) for t in tables)]:
+                return held
+            if site_lists.is_llh(file) or any(_only_positions(t, options) for t in tables):
+                return ["sites"]
+    return []
+
+
 def _files(path: Path, options: Options) -> Iterator[InputFile]:
     with naming_errors(str(path)):
         yield from open_files(path, options.encoding)

@@ -61,7 +61,7 @@ def open_weather(paths: Paths, *, storage_options: dict[str, Any] | None = None)
     if isinstance(paths, str) and "://" in paths:
         sources, parts = [paths], read_store(paths, storage_options)
     else:
-        files = expand_paths(paths, _is_weather, "GRIB, NetCDF or Zarr")
+        files = expand_paths(paths, is_weather, "GRIB, NetCDF or Zarr")
         sources, parts = [str(path) for path in files], _read_all(files)
     weather = _join(parts)
     weather.encoding["source"] = listing(sources, 3)
@@ -103,7 +103,7 @@ def _unpack(path: Path) -> list[Path]:
     if _format(path) not in (None, "zip") or not is_archive(path):
         return [path]
     members = sorted(unpacked(path).rglob("*"))
-    if inside := [each for each in members if each.is_file() and _is_weather(each)]:
+    if inside := [each for each in members if each.is_file() and is_weather(each)]:
         return inside
     raise TropoError(f"The archive {path} holds no GRIB or NetCDF. Leave it out.")
 
@@ -121,7 +121,7 @@ def _format(path: Path) -> str | None:
     return "grib" if re.search(rb"GRIB...[\x01\x02]", start, re.DOTALL) else None
 
 
-def _is_weather(path: Path) -> bool:
+def is_weather(path: Path) -> bool:
     """A failed download with a weather file's name counts too, so that it is reported."""
     if path.is_file() and _SUFFIXES.fullmatch(path.suffix):
         return True

@@ -96,6 +96,12 @@ def weather_for(ds: xr.Dataset, scene: Bounds | None, times: pd.DatetimeIndex | 
     return chosen
 
 
+def each_area(ds: xr.Dataset) -> list[xr.Dataset]:
+    """The weather of each area by itself."""
+    count = len(json.loads(ds.attrs.get(AREAS_ATTR, "[]")))
+    return [own for n in range(1, count + 1) if (own := _own(ds, n))] or [without_areas(ds)]
+
+
 class _Area:
     def __init__(self, files: str, weather: xr.Dataset) -> None:
         self.files, self.weather, self.grid = files, weather, Grid.of(weather)
