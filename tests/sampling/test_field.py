@@ -254,3 +254,16 @@ def test_a_small_job_gives_in_numpy_what_the_kernel_gives(radar, monkeypatch):
     np.testing.assert_allclose(ztd(), compiled, atol=2e-6, rtol=0)
     assert np.isfinite(compiled[:, 24, 30]).all()
     assert np.isnan(compiled[:, 25:]).all()
+
+
+@pytest.mark.parametrize("dates", [1, 2])
+def test_one_or_two_dates_on_parallels_and_askew(dates):
+    lattice = Lattice.spaced((56, 160), 2000)
+    times = pd.date_range("2021", periods=dates)
+    model = DelayModel(times, ("ztd",), lambda *_: KnownField(np.arange(dates), lattice), {}, None)
+    fine = grid(lon=np.linspace(160, 160.1, 300))
+    on_parallels = fine, fine.lat.values[:, None], fine.lon.values
+    for ds, lat, lon in (on_parallels, projected(32657, 56, 160)):
+        ds.elevation[5, 7] = np.nan
+        ztd = sample(model, Scene(ds)).ztd
+        np.testing.assert_allclose(ztd, expected(lat, lon, ds.elevation.values)[:dates], atol=1e-4)

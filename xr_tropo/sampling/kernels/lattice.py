@@ -1,17 +1,19 @@
 """The compiled kernel: from a table at lattice nodes to every pixel of a tile.
 
 It is bilinear sideways and cubic in height. The weights of a pixel serve `LANES` dates at
-once, so the cost does not depend on the terrain, the projection or the model.
+once, so the cost does not depend on the terrain, the projection or the model. One or two dates
+would leave most lanes idle, so those take the four levels of the cubic at once instead.
 """
 
 import numpy as np
 from numba import float32, int32, int64, uint64
 
 from xr_tropo.sampling.kernels import LANES, ON_NODE
-from xr_tropo.sampling.kernels.compiler import compiled
+from xr_tropo.sampling.kernels.compiler import compiled, inlined
 from xr_tropo.sampling.kernels.simd import blend_columns
 
 STAGGER = 16  # added to working rows, which 4 kB apart would evict one another from the cache
+_FEW = LANES // 4  # dates whose four levels fit into one vector
 _NODES_A_PIXEL = 2  # blending this many nodes of a row costs what it saves on one pixel
 
 
@@ -47,6 +49,8 @@ def interpolate(
     follows_parallels = lat.strides[1] == lon.strides[0] == 0
     by_parallel = follows_parallels and table.shape[1] * table.shape[2] < _NODES_A_PIXEL * width
     parallel = vectors(table.shape[1] * table.shape[2]).ravel()
+    few = out.shape[0] <= _FEW
+    table = _levels_in_lanes(table) if few else table
     for y in range(elevation.shape[0]):
         if not by_parallel:
             count_steps(lat[y], first[0], step[0], index[0, :width])
@@ -57,10 +61,24 @@ def interpolate(
         _locate_upward(index[2], table.shape[2], offsets[3], weights[4:])
         if by_parallel:
             _blend_rows(table, float32((lat[y, 0] - first[0]) * (1 / step[0])), parallel)
-            _blend_two_columns(parallel, offsets, weights, line)
+            _blend_two_columns(parallel, offsets, weights, few, line)
         else:
-            _blend_four_columns(table.reshape(-1), offsets, weights, line)
-        deal(line, out, y, spare)
+            _blend_four_columns(table.reshape(-1), offsets, weights, few, line)
+        if few:
+            _sum_levels(line, weights, out[0, y], out[1, y] if out.shape[0] > 1 else spare[1])
+        else:
+            deal(line, out, y, spare)
+
+
+@compiled
+def _levels_in_lanes(table: np.ndarray) -> np.ndarray:
+    """A table of the first two dates, in which each level holds the three above it as well."""
+    nodes = table.reshape(-1)
+    packed = vectors(nodes.size // LANES)
+    for level in range(len(packed) - 3):
+        for lane in range(LANES):
+            packed[level, lane] = nodes[(level + lane // _FEW) * LANES + lane % _FEW]
+    return packed.reshape(table.shape)
 
 
 @compiled
@@ -70,8 +88,9 @@ def count_steps(values: np.ndarray, first: float, step: float, out: np.ndarray) 
     if values.strides[0] == 0:  # one latitude for a whole row
         out[:] = (values[0] - first) * per_step
         return
+    row = np.ascontiguousarray(values)  # it nearly always is, but must be known to be
     for x in range(out.size):
-        out[x] = (values[x] - first) * per_step
+        out[x] = (row[x] - first) * per_step
 
 
 @compiled
@@ -142,26 +161,52 @@ def mix(one: np.ndarray, other: np.ndarray, share: float, out: np.ndarray) -> No
 
 @compiled
 def _blend_two_columns(
-    row: np.ndarray, offsets: np.ndarray, weights: np.ndarray, line: np.ndarray
+    row: np.ndarray, offsets: np.ndarray, weights: np.ndarray, few: bool, line: np.ndarray
 ) -> None:
     for x in range(line.size // LANES):
         base, east = int64(offsets[0, x] + offsets[3, x]), int64(offsets[2, x])
         sideways = (weights[0, x], weights[1, x])
-        upward = (weights[4, x], weights[5, x], weights[6, x], weights[7, x])
-        blend_columns(row, (base, base + east), sideways, upward, line, x * LANES)
+        _blend(row, (base, base + east), sideways, weights, few, line, x)
 
 
 @compiled
 def _blend_four_columns(
-    table: np.ndarray, offsets: np.ndarray, weights: np.ndarray, line: np.ndarray
+    table: np.ndarray, offsets: np.ndarray, weights: np.ndarray, few: bool, line: np.ndarray
 ) -> None:
     for x in range(line.size // LANES):
         base = int64(offsets[0, x] + offsets[3, x])
         north, east = int64(offsets[1, x]), int64(offsets[2, x])
         sideways = (weights[0, x], weights[1, x], weights[2, x], weights[3, x])
-        upward = (weights[4, x], weights[5, x], weights[6, x], weights[7, x])
         corners = (base, base + east, base + north, base + north + east)
-        blend_columns(table, corners, sideways, upward, line, x * LANES)
+        _blend(table, corners, sideways, weights, few, line, x)
+
+
+@inlined
+def _blend(
+    table: np.ndarray,
+    columns: tuple,
+    sideways: tuple,
+    weights: np.ndarray,
+    few: bool,
+    line: np.ndarray,
+    x: int,
+) -> None:
+    if few:  # the levels are summed later, for many pixels at once
+        blend_columns(table, columns, sideways, (float32(1),), line, x * LANES)
+    else:
+        upward = (weights[4, x], weights[5, x], weights[6, x], weights[7, x])
+        blend_columns(table, columns, sideways, upward, line, x * LANES)
+
+
+@compiled
+def _sum_levels(line: np.ndarray, weights: np.ndarray, one: np.ndarray, other: np.ndarray) -> None:
+    """Fill the rows of two dates from a line that holds four levels of both for each pixel."""
+    for x in range(one.size):
+        first = second = float32(0)
+        for level in range(4):
+            first += weights[4 + level, x] * line[uint64(x * LANES + level * _FEW)]
+            second += weights[4 + level, x] * line[uint64(x * LANES + level * _FEW + 1)]
+        one[x], other[x] = first, second
 
 
 @compiled
