@@ -54,3 +54,9 @@ def test_local_plane_is_azimuthal_equidistant():
     lat, lon = np.array([56.0, 58, 50]), np.array([179.0, -175, 170])
     expected = np.column_stack(projection(lon, lat))
     np.testing.assert_allclose(local_plane(lat, lon, (56, 179)), expected, atol=0.01)
+
+
+def test_the_box_around_a_large_image_with_gaps():
+    lat, lon = np.full((2, 700, 300), [[[10.0]], [[20.0]]])
+    lat[:400], lat[699, 299], lat[400, 0], lon[0, 0], lon[233, 7] = np.nan, 9, 12, 19, 23
+    assert Bounds.around(lat, lon) == (19, 9, 23, 12)

@@ -16,6 +16,7 @@ HIGHEST_LAND = 9_000.0
 
 _GEOID_STEP = 0.25  # degrees
 _ON_EDGE = 2e-5  # degrees: the rounding of a longitude stored as float32
+_CACHED = 2**16  # values that fit into the cache of one core
 
 
 _SURFACE = (6.35e6, 6.39e6)  # m from the centre: below the poles, above Chimborazo
@@ -66,6 +67,11 @@ class Bounds(NamedTuple):
 
 def span(values: np.ndarray) -> tuple[float, float]:
     """Least and greatest value, stepping over NaN; NaN if there is nothing else."""
+    if np.size(values) > 2 * _CACHED and np.shape(values)[-1] > 100:
+        # A few rows at a time, the second pass finds them in the cache.
+        blocks = np.array_split(np.asarray(values), min(np.size(values) // _CACHED, len(values)))
+        ends = [end.reduce(block, -1) for block in blocks for end in (np.fmin, np.fmax)]
+        values = np.concatenate(ends, axis=None)
     return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
 
 

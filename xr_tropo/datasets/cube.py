@@ -116,7 +116,7 @@ def delay_dataset(
         for name, each in variables.items()
     }
     if isinstance(geometry, Scene):
-        dressed["elevation"] = geometry.elevation.copy(deep=not geometry.elevation.chunks)
+        dressed["elevation"] = geometry.kept_elevation
     time = xr.Variable("time", times.values, {"standard_name": "time", "long_name": "time (UTC)"})
     cube = geometry.dataset(dressed, time=time) if geometry else xr.Dataset(dressed, {"time": time})
     cube.attrs = {"Conventions": "CF-1.10", "source": f"xr_tropo {__version__}", **attrs}

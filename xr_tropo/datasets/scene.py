@@ -15,6 +15,7 @@ from xr_tropo.datasets.heights import has_height, height_name, is_ellipsoidal, l
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.geodesy import Bounds, cartesian, geoid_height, span
 from xr_tropo.parallel.known_range import noted_range
+from xr_tropo.parallel.views import views
 
 _LAT = ("lat", "latitude")
 _LON = ("lon", "longitude")
@@ -107,7 +108,7 @@ class Geometry:
         def fitted(axis: xr.Variable) -> xr.Variable:
             axis = axis.to_base_variable()
             if like.chunks:
-                axis = chunked(axis, {dim: like.chunksizes[dim] for dim in axis.dims})
+                axis = chunked(axis, {dim: like.chunksizes[dim] for dim in axis.dims}, copy=False)
             return axis.set_dims(like.dims)
 
         return fitted(self.y), fitted(self.x)
@@ -174,6 +175,11 @@ class Scene(Geometry):
         attrs = {"standard_name": "surface_altitude", "units": "m"}
         self.elevation = xr.Variable(self.dims, height.data, attrs)
 
+    @cached_property
+    def kept_elevation(self) -> xr.Variable:
+        """The heights for a result to keep: later changes to the user's array do not reach them."""
+        return self.elevation.copy(deep=not self.elevation.chunks)
+
     def _on_own_dims(self, name: Hashable, height: xr.Variable) -> xr.Variable:
         height = height.squeeze(
             [dim for dim, size in height.sizes.items() if size == 1 and dim not in self.dims]
@@ -188,9 +194,12 @@ class Scene(Geometry):
         return height
 
 
-def chunked(variable: xr.Variable, chunks: Mapping[Any, Any]) -> xr.Variable:
+def chunked(variable: xr.Variable, chunks: Mapping[Any, Any], *, copy: bool = True) -> xr.Variable:
     """In these chunks. An image in memory is named at random, as hashing it would be slow."""
     is_image = variable.ndim > 1 and not variable.chunks
+    if is_image and not copy:
+        sizes = tuple(chunks.get(dim, -1) for dim in variable.dims)
+        return variable.copy(deep=False, data=views(variable.values, sizes))
     return variable.chunk(chunks, name=f"image-{uuid.uuid4().hex}" if is_image else None)
 
 
@@ -279,11 +288,12 @@ def geometry_of(ds: xr.Dataset) -> Geometry | None:
 
 def _box(lat: np.ndarray, lon: np.ndarray) -> Bounds:
     south, north = span(np.asarray(lat))
-    if np.isnan(south + span(lon)[0]):
+    west, east = span(lon)
+    if np.isnan(south + west):
         raise TropoError("No pixel of the scene has a position. Check its coordinates and CRS.")
     if max(-south, north) > 90:
         raise TropoError(
             f"The scene's latitude reaches {max(-south, north):g}°. Check whether lat and "
             "lon are swapped, or are projected coordinates under the wrong CRS."
         )
-    return Bounds.around([south, north], lon)
+    return Bounds.around([south, north], [west, east] if east - west < 180 else lon)

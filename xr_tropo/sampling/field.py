@@ -48,7 +48,7 @@ def sample(
     sizes = tuple(block.stop - block.start for block in blocks)
     lazy = any(isinstance(f, Deferred) and f.is_lazy for f in fields)
     if not elevation.chunks and (lazy or any(each.chunks for each in extra)):
-        elevation = chunked(elevation, default_chunks(elevation))
+        elevation = chunked(scene.kept_elevation, default_chunks(elevation), copy=False)
     if evaluate is evaluate_tile and elevation.size * len(model.times) <= SMALL_JOB:
         evaluate = partial(evaluate_tile, compiled=False)
     sampler = _Sampler(scene.crs, scene.pixel_size, unchecked, Notices(), evaluate)
