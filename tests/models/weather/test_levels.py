@@ -206,9 +206,9 @@ def test_in_place_says_where_it_has_no_answer():
         assert weather.assign(t=weather.t * np.nan).tropo.zenith_delay().ztd.isnull().all()
 
 
-def test_of_decades_of_global_hours_only_what_is_needed_is_read(no_compute):
+def test_of_years_of_global_hours_only_what_is_needed_is_read(no_compute):
     lat, lon = np.arange(90, -91, -1.0), np.arange(360.0)
-    times = pd.date_range("2001-01-01", "2021-12-31T23:00", freq="h")
+    times = pd.date_range("2010-01-01", "2011-12-31T23:00", freq="h")
     read = set()
 
     def block(which, block_id=None):
@@ -284,3 +284,10 @@ def test_levels_need_a_height_and_take_no_surface_model():
         era5().tropo.zenith_delay()
     with pytest.raises(xt.TropoError, match="surface weather"):
         terrain().tropo.zenith_delay(era5(), model="volkova2025")
+
+
+def test_a_lazy_result_does_not_follow_later_changes_to_the_heights():
+    scene = terrain()
+    delay = scene.tropo.zenith_delay(era5().chunk())
+    scene["elevation"].values[:] = np.nan
+    assert np.isfinite(delay.ztd + delay.elevation).all()

@@ -10,6 +10,7 @@ from earthkit.meteo.vertical import hybrid_level_parameters
 import xr_tropo as xt
 from tests.analytic_air import G, assert_true, era5, terrain
 from tests.models.weather.test_terrain_following import on_model_levels, surface_fields
+from xr_tropo.readers.weather import grib, lazy
 
 
 def write_grib(path, ds, kind="isobaricInhPa", edition=2, mode="wb", **keys):
@@ -287,3 +288,14 @@ def test_a_scene_beyond_what_two_areas_share(tmp_path):
     assert weather.longitude.min() == 131
     assert_true(terrain().tropo.zenith_delay(weather))
     assert_true(terrain(lon=(133, 134)).tropo.zenith_delay(weather).isel(time=[1]), 2)
+
+
+def test_a_large_file_is_read_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(lazy, "_TILE", 4)
+    for module in (lazy, grib):
+        monkeypatch.setattr(module, "LARGEST_CHUNK", 300)
+    era5().to_netcdf(tmp_path / "era5.nc")
+    write_grib(tmp_path / "era5.grib", era5().isel(level=slice(7, None)))
+    for path in (tmp_path / "era5.nc", tmp_path / "era5.grib"):
+        assert np.prod(xt.open_weather(path).t.data.chunksize) <= 300
+        assert_true(delay_from(path))

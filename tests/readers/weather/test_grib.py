@@ -1,5 +1,7 @@
 """Simulated GRIB on the grids of regional models. ecCodes says where their nodes are."""
 
+import sys
+
 import eccodes
 import numpy as np
 import pytest
@@ -127,3 +129,27 @@ def test_grib_1_is_unpacked_as_eccodes_does(tmp_path, decimals):
     weather = xt.open_weather(tmp_path)
     assert weather.level.values.tolist() == [1, 300, 1000]
     np.testing.assert_allclose(weather.t.values.reshape(3, -1), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize("parameter", [129, 130, 133, 157])
+def test_era5_needs_no_eccodes_and_is_read_as_with_it(tmp_path, monkeypatch, parameter):
+    message = eccodes.codes_grib_new_from_samples("regular_ll_pl_grib1")
+    keys = first_point(-1.25, -0.5) | {"Nj": 3, "Ni": 4, "jScansPositively": 1, "bitsPerValue": 16}
+    keys |= {"latitudeOfLastGridPointInDegrees": -0.75, "longitudeOfLastGridPointInDegrees": 0.25}
+    keys |= {"iDirectionIncrementInDegrees": 0.25, "jDirectionIncrementInDegrees": 0.25}
+    keys |= {"indicatorOfParameter": parameter, "level": 975, "dataDate": 20001231}
+    eccodes.codes_set_key_vals(message, keys | {"dataTime": 2330})
+    eccodes.codes_set_values(message, np.arange(12.0))
+    (path := tmp_path / "era5.grb").write_bytes(eccodes.codes_get_message(message))
+    (theirs,) = xr.load_dataset(path, engine="cfgrib", indexpath="", decode_timedelta=True).values()
+    monkeypatch.setitem(sys.modules, "eccodes", None)
+    ours = xt.open_weather(path)[theirs.name].sel(time=theirs.valid_time.values, level=975)
+    xr.testing.assert_equal(ours.reset_coords(drop=True), theirs.reset_coords(drop=True))
+    assert ours.attrs.items() <= theirs.attrs.items()
+
+
+def test_a_forecast_in_grib_1_is_for_its_valid_time(tmp_path):
+    message = eccodes.codes_grib_new_from_samples("regular_ll_pl_grib1")
+    eccodes.codes_set_key_vals(message, {"dataDate": 20201231, "dataTime": 1800, "step": 9})
+    (tmp_path / "hres.grb").write_bytes(eccodes.codes_get_message(message))
+    assert xt.open_weather(tmp_path).time.values == np.datetime64("2021-01-01T03:00")

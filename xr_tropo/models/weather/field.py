@@ -17,7 +17,9 @@ from xr_tropo.geodesy import HIGHEST_LAND, Bounds
 from xr_tropo.models.field import Deferred, DelayModel, Lattice
 from xr_tropo.models.weather.columns import Air, Columns, describe_air
 from xr_tropo.models.weather.grid import Grid
+from xr_tropo.parallel.take import take
 
+_MANY_CHUNKS = 5_000  # along time, beyond which Dask's own indexing is slow
 _MOST_COLUMNS = 1_100_000  # for a block of dates: a global hour of ERA5, whose profiles take 1.7 GB
 
 
@@ -32,10 +34,7 @@ def weather_model(
     dims = ("time", grid.y.dim, grid.x.dim, level_dim(ds))
     # One selection from what may be decades of hours; the blocks then pick from the few.
     used, epochs = epochs.alone()
-    inputs = [
-        within_dims(ds, stored.name, dims).isel(time=used, missing_dims="ignore")
-        for stored in air.inputs
-    ]
+    inputs = [_at_epochs(within_dims(ds, stored.name, dims), used) for stored in air.inputs]
 
     def field(block: slice, scene: Bounds | None) -> Deferred:
         return between(block.start, block.stop, scene)
@@ -51,8 +50,9 @@ def weather_model(
                 + " The scene's extent is unknown while its lat and lon are lazy."
                 * (not scene)
             )
-        picks = {"time": used, part.y.dim: part.y.index, part.x.dim: part.x.index}
-        cut = {dim: as_slice(at) for dim, at in picks.items()}
+        cut = {"time": as_slice(used)} | {
+            axis.dim: _window(axis.index) for axis in (part.y, part.x)
+        }
         values = [each.isel(cut, missing_dims="ignore") for each in inputs]
         return Deferred(_field, air, part, part.lattice(grid), blend, missing, *values)
 
@@ -60,13 +60,19 @@ def weather_model(
     return DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.coverage)
 
 
+def _at_epochs(variable: xr.Variable, used: np.ndarray) -> xr.Variable:
+    if len(variable.chunksizes.get("time", ())) < _MANY_CHUNKS:
+        return variable.isel(time=as_slice(used), missing_dims="ignore")
+    return xr.Variable(variable.dims, take(variable.data, used, variable.dims.index("time")))
+
+
 def as_slice(index: np.ndarray) -> slice | np.ndarray:
-    """A slice, where one will do: Dask hands it on to the file, which then reads no more."""
-    first, last = int(index[0]), int(index[-1])
-    step = 1 if last >= first else -1
-    if not np.array_equal(index, np.arange(first, last + step, step)):
-        return index
-    return slice(first, last + step if last + step >= 0 else None, step)
+    """An ascending slice, where one will do: Dask hands it on to the file, which reads no more."""
+    return _window(index) if (np.diff(index) == 1).all() else index
+
+
+def _window(index: np.ndarray) -> slice:
+    return slice(int(index.min()), int(index.max()) + 1)
 
 
 @dataclass(frozen=True)
@@ -106,12 +112,14 @@ def _field(
     air: Air, grid: Grid, lattice: Lattice, epochs: Epochs, missing: str, *inputs: xr.Variable
 ) -> _Field:
     sizes = {"time": epochs.count, grid.y.dim: grid.shape[0], grid.x.dim: grid.shape[1]}
+    order = {axis.dim: axis.index - axis.index.min() for axis in (grid.y, grid.x)}
 
     def by_column(variable: xr.Variable) -> np.ndarray:
         values = variable.set_dims(sizes | dict(variable.sizes)).values
         return values.reshape(-1, *values.shape[3:])
 
-    field = _Field(air.columns(*map(by_column, (grid.latitudes, *inputs))), grid, lattice, epochs)
+    ordered = (each.isel(order, missing_dims="ignore") for each in inputs)
+    field = _Field(air.columns(*map(by_column, (grid.latitudes, *ordered))), grid, lattice, epochs)
     _report_holes(field, missing)
     return field
 

@@ -111,7 +111,7 @@ def _unpack(path: Path) -> list[Path]:
 def _format(path: Path) -> str | None:
     if path.is_dir():
         return "zarr" if any((path / mark).exists() for mark in _ZARR_MARKS) else None
-    with reading(str(path)), path.open("rb") as file:
+    with reading(path), path.open("rb") as file:
         start = file.read(256)
     if start.startswith((b"CDF", b"\x89HDF")):
         return "netcdf"

@@ -38,6 +38,13 @@ def cds_request(scene: xr.Dataset, time: Any = None, *, margin: float = 0.5) -> 
         The area, the days and the whole hours on either side of the acquisitions, geopotential,
         temperature and specific humidity, and the 37 levels. The CDS sends every listed hour of
         every listed day, and limits the size of an order: split a long stack by year.
+
+    Examples
+    --------
+    >>> import xr_tropo as xt
+    >>> request = xt.cds_request(xt.open_dem("dem.tif"), ["2021-04-11T19:40"])
+    >>> request["date"], request["time"]
+    (['2021-04-11'], ['19:00', '20:00'])
     """
     times = pass_times(scene, time)
     hours = times.floor("h").union(times.ceil("h"))

@@ -12,6 +12,7 @@ from dask.base import tokenize
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.readers.weather.grib_messages import AT_SURFACE, Header, Messages, scan
+from xr_tropo.readers.weather.lazy import LARGEST_CHUNK
 from xr_tropo.readers.weather.parts import (
     GROUND,
     MODEL_LEVELS,
@@ -28,7 +29,7 @@ _Places = dict[str, dict[float | None, Any]]  # time -> level -> the message's p
 
 def read_grib(path: Path) -> list[Part]:
     """The fields of a file that delay depends on."""
-    messages = scan(path)
+    messages = list(scan(path))
     useful = [(header, place) for header, place in messages if header.grid]
     if not useful:
         raise NoWeatherError(path, listing(dict.fromkeys(header.name for header, _ in messages)))
@@ -82,12 +83,11 @@ def _part(path: Path, header: Header, epochs: _Places) -> Part:
     assert header.grid
     levels: list[Any] = sorted(next(iter(epochs.values())))  # type: ignore[type-var]
     places = [[each[level] for level in levels] for each in epochs.values()]
-    messages = Messages(str(path), places, header.grid)
+    messages = Messages(path, places, header.grid)
     data = da.from_array(
         messages,
-        ((1,) * len(epochs), *((size,) for size in messages.shape[1:])),
+        (1, max(LARGEST_CHUNK // header.grid.size, 1), -1, -1),
         name="grib-" + tokenize(f"{path} {path.stat().st_mtime_ns} {places[0][0]}"),
-        fancy=False,
         meta=np.empty((0,) * 4, np.float32),
     )
     try:

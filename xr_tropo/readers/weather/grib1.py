@@ -1,4 +1,4 @@
-"""The plain kind of GRIB 1 in which ERA5 comes, whose values NumPy unpacks far faster than ecCodes.
+"""The plain kind of GRIB 1 in which ERA5 comes, which is read in less time than ecCodes loads in.
 
 A message is an indicator of 8 octets, then sections that each begin with their length in 3: the
 product, the grid, and the data (WMO Manual on Codes, FM 92, edition 1). With simple packing,
@@ -8,14 +8,21 @@ product, the grid, and the data (WMO Manual on Codes, FM 92, edition 1). With si
 import mmap
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 _GRID_BUT_NO_BITMAP = 0x80
-_NUMBERED_LEVELS = (100, 109)  # isobaric and hybrid: the level fills two octets
+_ISOBARIC, _HYBRID = 100, 109  # the kinds of level whose number fills two octets
 _NOT_SIMPLE = 0xD0  # flags for spherical harmonics, second-order packing, and further flags
 _LONGEST = 2**23  # octets; beyond this, ECMWF writes the length in another way
+_ECMWF_TABLE = bytes([128, 98])  # the number of the table, and of the centre
+_ECMWF_PARAMETERS = {
+    129: ("z", "Geopotential", "m**2 s**-2"),
+    130: ("t", "Temperature", "K"),
+    133: ("q", "Specific humidity", "kg kg**-1"),
+    157: ("r", "Relative humidity", "%"),
+}
 
 
 @dataclass(frozen=True)
@@ -77,9 +84,14 @@ def _message(data: mmap.mmap, offset: int) -> Message | None:
     grid = offset + 8 + length(offset + 8)
     values = grid + length(grid)
     product, head = data[offset + 8 : grid], data[values : values + 11]
-    if len(product) < 28 or product[7] != _GRID_BUT_NO_BITMAP or len(head) < 11:
+    if (
+        len(product) < 28
+        or values - grid < 32
+        or product[7] != _GRID_BUT_NO_BITMAP
+        or len(head) < 11
+    ):
         return None
-    numbered = product[9] in _NUMBERED_LEVELS
+    numbered = product[9] in (_ISOBARIC, _HYBRID)
     kind = product[: 10 if numbered else 12] + product[12:26] + product[28:] + data[grid:values]
     packed = None
     if head[10] == 16 and not head[3] & _NOT_SIMPLE and values + length(values) + 4 == end:
@@ -91,9 +103,39 @@ def _message(data: mmap.mmap, offset: int) -> Message | None:
     return Message(offset, end - offset, kind, level, packed)
 
 
+def analysis_keys(message: bytes) -> dict[str, Any] | None:
+    """What ecCodes would say of an analysis by ECMWF on a pressure level; None for any other."""
+    product = message[8 : 8 + int.from_bytes(message[8:11])]
+    grid, local = message[8 + len(product) :][:32], product[40:]
+    known = product[3:5] == _ECMWF_TABLE and product[8] in _ECMWF_PARAMETERS
+    analysis = product[9] == _ISOBARIC and not any(product[18:21])  # no step, no period
+    regular = grid[5] == 0 and b"\xff\xff" not in (grid[6:8], grid[8:10])
+    if not (known and analysis and regular and (not local or (local[0] == 1 and len(local) > 9))):
+        return None
+    year, month, day, hour, minute = product[12:17]
+    keys = dict(zip(("shortName", "name", "units"), _ECMWF_PARAMETERS[product[8]], strict=True))
+    return keys | {
+        "typeOfLevel": "isobaricInhPa",
+        "level": int.from_bytes(product[10:12]),
+        "validityDate": (100 * (product[24] - 1) + year) * 10_000 + month * 100 + day,
+        "validityTime": hour * 100 + minute,
+        "number": local[9] if local else 0,
+        "md5GridSection": grid,
+        "gridType": "regular_ll",
+        "Ni": int.from_bytes(grid[6:8]),
+        "Nj": int.from_bytes(grid[8:10]),
+        "latitudeOfFirstGridPointInDegrees": _signed(grid[10:13]) / 1000,
+        "longitudeOfFirstGridPointInDegrees": _signed(grid[13:16]) / 1000,
+        "latitudeOfLastGridPointInDegrees": _signed(grid[17:20]) / 1000,
+        "longitudeOfLastGridPointInDegrees": _signed(grid[20:23]) / 1000,
+        "iScansNegatively": grid[27] & 0x80,
+        "jPointsAreConsecutive": grid[27] & 0x20,
+    }
+
+
 def _signed(octets: bytes) -> int:
     """A sign bit, then the magnitude."""
-    magnitude = int.from_bytes(octets) & 0x7FFF
+    magnitude = int.from_bytes(octets) % 2 ** (8 * len(octets) - 1)
     return -magnitude if octets[0] & 0x80 else magnitude
 
 

@@ -14,6 +14,9 @@ from xr_tropo.datasets.weather.projections import rotated_pole
 from xr_tropo.errors import TropoError
 from xr_tropo.geodesy import wrap_longitude
 
+# The value of one of ecCodes' keys in a message, as the type given; None if it has no such key.
+Keys = Callable[[str, type], Any]
+
 
 @dataclass(frozen=True, eq=False)
 class GribGrid:
@@ -41,16 +44,16 @@ class GribGrid:
         return lines.T if self.by_column else lines
 
 
-def grid_of(codes: Any, handle: Any, path: Path) -> GribGrid:
-    """The grid of the message that the module ecCodes holds under `handle`."""
+def grid_of(keys: Keys, path: Path) -> GribGrid:
+    """The grid of one message."""
 
     def get(key: str) -> float:
-        return codes.codes_get(handle, key, float) if codes.codes_is_defined(handle, key) else 0.0
+        return keys(key, float) or 0.0
 
-    kind = codes.codes_get(handle, "gridType", str)
+    kind = keys("gridType", str)
     order = bool(get("jPointsAreConsecutive")), bool(get("alternativeRowScanning"))
     if kind == "regular_gg":
-        lat = np.sort(codes.codes_get_double_array(handle, "distinctLatitudes")).round(6)
+        lat = np.sort(keys("distinctLatitudes", list)).round(6)
         return GribGrid(
             lat if get("jScansPositively") else lat[::-1], _degrees(get)[1], None, *order
         )

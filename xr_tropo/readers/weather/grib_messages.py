@@ -6,8 +6,8 @@ also pass over a broken message, and take twice as long to open.
 
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +15,8 @@ import numpy as np
 
 from xr_tropo.errors import TropoError, require
 from xr_tropo.readers.weather import grib1
-from xr_tropo.readers.weather.grib_grids import GribGrid, grid_of
-from xr_tropo.readers.weather.lazy import DAMAGE, reading
+from xr_tropo.readers.weather.grib_grids import GribGrid, Keys, grid_of
+from xr_tropo.readers.weather.lazy import reading
 
 ALOFT = ("z", "gh", "t", "q", "r", "pres")
 AT_SURFACE = {"2t": "t2m", "2d": "d2m", "2r": "r2", "2sh": "sh2", "sp": "sp", "lnsp": "lnsp"}
@@ -39,44 +39,50 @@ class Header(NamedTuple):
     attrs: dict[str, Any] | None = None
 
 
-@cache
-def _eccodes() -> Any:
-    return require("eccodes", "grib", "Reading GRIB")
-
-
-def _stream(path: str) -> Any:
-    return require("cfgrib", "grib", "Reading GRIB").FileStream(path, errors="raise")
-
-
-def scan(path: Path) -> list[tuple[Header, Any]]:
+def scan(path: Path) -> Iterator[tuple[Header, Any]]:
     """Each message's header, and its place in the file."""
+    describe = _Describer(path)
+    if (plain := grib1.plain_messages(path)) is None:
+        with _eccodes(path) as codes:
+            for offset, message in _stream(path).items():
+                yield describe(_keys(codes, message.codes_id)), offset
+        return
+    known: dict[bytes, Header] = {}  # one header serves all the levels of a field
+    for each in plain:
+        if each.kind not in known:
+            known[each.kind] = describe.message(each.read(path))
+        header = known[each.kind]
+        aloft = header.level is not None and each.level is not None
+        yield header._replace(level=float(each.level or 0)) if aloft else header, each.place
+
+
+@contextmanager
+def _eccodes(path: Path) -> Iterator[Any]:
+    """The module, for one thread at a time, with its errors turned into ours."""
+    codes = require("eccodes", "grib", "Reading GRIB")
     try:
         with _lock:
-            return list(_scan(path))
-    except (EOFError, _eccodes().GribInternalError) as error:
+            yield codes
+    except (EOFError, codes.GribInternalError) as error:
         raise TropoError(
             f"{path} has a broken GRIB message ({error}). If it is cut short, download it again."
         ) from error
 
 
-def _scan(path: Path) -> Iterator[tuple[Header, Any]]:
-    codes, describe = _eccodes(), _Describer(path)
-    if (plain := grib1.plain_messages(path)) is None:
-        for offset, message in _stream(str(path)).items():
-            yield describe(message.codes_id), offset
-        return
-    # ecCodes takes a millisecond a message, so it is asked once for all the levels of a field.
-    known: dict[bytes, Header] = {}
-    for each in plain:
-        if each.kind not in known:
-            handle = codes.codes_new_from_message(each.read(path))
-            try:
-                known[each.kind] = describe(handle)
-            finally:
-                codes.codes_release(handle)
-        header = known[each.kind]
-        aloft = header.level is not None and each.level is not None
-        yield header._replace(level=float(each.level or 0)) if aloft else header, each.place
+def _stream(path: Path) -> Any:
+    return require("cfgrib", "grib", "Reading GRIB").FileStream(str(path), errors="raise")
+
+
+def _keys(codes: Any, handle: Any) -> Keys:
+    def get(key: str, kind: type) -> Any:  # with its type known, a key is found sooner
+        try:
+            if kind is list:
+                return codes.codes_get_double_array(handle, key)
+            return codes.codes_get(handle, key, kind)
+        except codes.KeyValueNotFoundError:
+            return None
+
+    return get
 
 
 class _Describer:
@@ -84,41 +90,47 @@ class _Describer:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.grids: dict[str, GribGrid] = {}
+        self.grids: dict[object, GribGrid] = {}
         self.attrs: dict[tuple[str, str], dict[str, Any]] = {}
 
-    def __call__(self, handle: Any) -> Header:
-        codes = _eccodes()
-
-        def get(key: str, kind: type) -> Any:  # with its type known, a key is found sooner
-            return codes.codes_get(handle, key, kind)
-
+    def __call__(self, get: Keys) -> Header:
         name, kind = get("shortName", str), get("typeOfLevel", str)
         aloft = name in ALOFT and kind in _LEVEL_TYPES
         if not (aloft or name in AT_SURFACE or (name in ("z", "orog") and kind == "surface")):
             return Header(name)
         if (grid := get("md5GridSection", str)) not in self.grids:
-            self.grids[grid] = grid_of(codes, handle, self.path)
+            self.grids[grid] = grid_of(get, self.path)
         if (name, kind) not in self.attrs:
             self.attrs[name, kind] = {"long_name": get("name", str), "units": get("units", str)}
             if aloft and kind == "hybrid" and get("NV", int):
-                self.attrs[name, kind]["GRIB_pv"] = codes.codes_get_array(handle, "pv")
+                self.attrs[name, kind]["GRIB_pv"] = get("pv", list)
         return Header(
             name,
             get("level", float) * _LEVEL_TYPES[kind] if aloft else None,
             aloft and kind == "hybrid",
             f"{get('validityDate', int)}T{get('validityTime', int):04}",
-            get("number", int) if codes.codes_is_defined(handle, "number") else 0,
+            get("number", int) or 0,
             self.grids[grid],
             self.attrs[name, kind],
         )
+
+    def message(self, octets: bytes) -> Header:
+        """The header of one message of edition 1."""
+        if keys := grib1.analysis_keys(octets):
+            return self(lambda key, _: keys.get(key))
+        with _eccodes(self.path) as codes:
+            handle = codes.codes_new_from_message(octets)
+            try:
+                return self(_keys(codes, handle))
+            finally:
+                codes.codes_release(handle)
 
 
 @dataclass(frozen=True)
 class Messages:
     """An array of (time, level, row, column) that decodes only the messages asked for."""
 
-    path: str
+    path: Path
     places: list[list[Any]]
     grid: GribGrid
     dtype = np.dtype(np.float32)
@@ -132,9 +144,8 @@ class Messages:
         times, levels = np.arange(self.shape[0])[key[0]], np.arange(self.shape[1])[key[1]]
         window = np.broadcast_to(0, self.grid.shape)[key[2:]].shape
         out = np.empty((times.size, levels.size, *window), np.float32)
-        damage = (*DAMAGE, _eccodes().GribInternalError)
         # Unbuffered, since ecCodes reads on from the system's own position in the file.
-        with reading(self.path, damage), Path(self.path).open("rb", buffering=0) as file:
+        with reading(self.path), self.path.open("rb", buffering=0) as file:
             for time, level in np.ndindex(out.shape[:2]):
                 place = self.places[times.flat[time]][levels.flat[level]]
                 out[time, level] = self._decode(file, place, key[2:])
@@ -143,8 +154,7 @@ class Messages:
     def _decode(self, file: Any, place: Any, window: tuple) -> np.ndarray:
         if isinstance(place, grib1.Packed):
             return place.unpack(self.grid.image(place.integers(file, self.grid.size))[window])
-        codes = _eccodes()
-        with _lock:
+        with _eccodes(self.path) as codes:
             message = _stream(self.path).message_from_file(file, place)
             # The usual mark, 9999, is also a height in metres and a pressure in Pa.
             codes.codes_set(message.codes_id, "missingValue", _MISSING)

@@ -91,16 +91,15 @@ def parts_of(ds: xr.Dataset, source: str, version: object = None) -> list[Part]:
         ds = without_empty_levels(ds)
         coords["level"] = _levels(ds, level, source)
 
-    parts = []
+    axes, parts = xr.Dataset(coords=coords), []  # the fields share them, as they can be long
     for name in wanted:
         variable = on_dims(ds, name, ("time", level, *y.dims, *x.dims))
         dims = [renamed[dim] for dim in variable.dims]
         attrs = {
             k: v for k, v in variable.attrs.items() if k not in ("grid_mapping", "coordinates")
         }
-        own = {dim: coords[dim] for dim in dims}
-        field = xr.DataArray(variable.data, own, dims, GROUND if name == orography else name, attrs)
-        parts.append(Part(source, field, crs))
+        label = GROUND if name == orography else name
+        parts.append(Part(source, axes.assign({label: (dims, variable.data, attrs)})[label], crs))
     return parts
 
 
