@@ -1,6 +1,7 @@
 """`zenith_delay(gnss=...)` on simulated data, whose truth no model here has seen."""
 
 import json
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import xarray as xr
 
 import xr_tropo as xt
 from xr_tropo.datasets.acquisitions import DATE_ONLY
+from xr_tropo.physics.profile import Profiles
 from xr_tropo.simulate import Simulation
 
 
@@ -215,3 +217,11 @@ def test_too_many_sites_are_refused_before_they_fill_the_memory():
 def test_gnss_of_other_times_is_an_error_that_gives_its_span():
     with pytest.raises(xt.TropoError, match="runs from 2021-04-11T19:40"):
         fused(points(), time="2021-04-11T07:40")
+
+
+def test_weather_in_memory_is_integrated_once_for_the_sites_and_once_for_the_scene():
+    scene = WORLD.dem(SIZE, spacing=30).compute()  # so fine that the fields are summed
+    with mock.patch.object(Profiles, "from_levels", wraps=Profiles.from_levels) as integrate:
+        delay = fused(scene, WORLD.weather().compute())
+    assert delay.ztd.chunks is None
+    assert integrate.call_count == 2
