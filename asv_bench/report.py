@@ -4,6 +4,7 @@ Scratch files go to the temporary directory (TMPDIR), which needs 30 GB for `arc
 """
 
 import argparse
+import itertools
 import os
 import platform
 import re
@@ -58,11 +59,19 @@ def network(_, only):
 
 
 def pyaps(_, only):
-    yield "geometry", "PyAPS, s a date", *(f"{n} at once: s a date, speed-up" for n in peer.DATES)
-    for geometry in filter(only, peer.GEOMETRIES):
-        took = peer.against_pyaps(geometry)
-        ours = (f"{took[n]:.3f}, {took['pyaps'] / took[n]:.0f}×" for n in peer.DATES)
-        yield geometry, f"{took['pyaps']:.2f}", *ours
+    yield "files", "geometry", "dates at once", "PyAPS, s a date", "xr_tropo, s a date", "speed-up"
+    for inputs, geometry in itertools.product(filter(only, peer.INPUTS), peer.GEOMETRIES):
+        took = peer.against_pyaps(inputs, geometry)
+        theirs = took.pop("pyaps")
+        for dates, ours in took.items():
+            yield (
+                inputs,
+                geometry,
+                str(dates),
+                f"{theirs:.2f}",
+                f"{ours:.3f}",
+                f"{theirs / ours:.0f}×",
+            )
 
 
 def readers(_, only):

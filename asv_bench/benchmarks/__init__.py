@@ -1,6 +1,6 @@
 """Benchmarks for asv. ``python -m asv_bench.report`` prints them too.
 
-Their inputs are simulated, except those of `california`.
+Their inputs are simulated, except where a benchmark names real data.
 """
 
 import os

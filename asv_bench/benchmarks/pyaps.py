@@ -1,6 +1,10 @@
-"""From GRIB files to maps of delay, beside PyAPS on the same files and pixels."""
+"""From GRIB files to maps of delay, beside PyAPS on the same files and pixels.
+
+Kyushu's two files of ERA5 and its radar geometry are in the folder that XR_TROPO_DATA names.
+"""
 
 import multiprocessing
+import os
 import sys
 import tempfile
 import time
@@ -8,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import scipy
 import xarray as xr
 
 import xr_tropo as xt
@@ -16,7 +21,10 @@ from xr_tropo.simulate import Simulation
 from . import QUICK, reported
 
 SIZE, REPEATS = (96, 1) if QUICK else (4096, 3)
-GEOMETRIES, DATES = ("map", "radar"), (1, 2, 8)
+GEOMETRIES = ("map", "radar")
+DATES = {"simulated": (1, 2, 8), "Kyushu": (1, 2)}
+KYUSHU = Path(os.environ.get("XR_TROPO_DATA", "")).absolute() / "weather" / "kyushu"
+INPUTS = tuple(DATES) if KYUSHU.is_dir() else ("simulated",)
 
 
 def write_grib(folder, dates):
@@ -45,7 +53,20 @@ def write_grib(folder, dates):
     return paths
 
 
-def pixels(geometry):
+def kyushu_pixels(geometry):
+    """Its radar image enlarged, or the same heights on a map of the box around it."""
+    image = xt.open_geometry(KYUSHU)
+    height, lat, lon = (
+        scipy.ndimage.zoom(each.values, SIZE / np.array(each.shape), order=1, mode="nearest")
+        for each in (image["ellipsoidal_height"], image["lat"], image["lon"])
+    )
+    if geometry == "map":
+        axes = np.linspace(lat.max(), lat.min(), SIZE), np.linspace(lon.min(), lon.max(), SIZE)
+        lat, lon = np.meshgrid(*axes, indexing="ij")
+    return height, lat, lon
+
+
+def simulated_pixels(geometry):
     """Heights, and latitude and longitude for each: 30 m apart, and askew for a radar."""
     dem = Simulation().dem(SIZE, spacing=30)["elevation"].compute()
     lat, lon = np.meshgrid(dem["y"], dem["x"], indexing="ij")
@@ -55,10 +76,13 @@ def pixels(geometry):
     return dem.values, lat, lon
 
 
-def run_pyaps(geometry, path):
+PIXELS = {"simulated": simulated_pixels, "Kyushu": kyushu_pixels}
+
+
+def run_pyaps(inputs, geometry, path):
     import pyaps3
 
-    height, lat, lon = pixels(geometry)
+    height, lat, lon = PIXELS[inputs](geometry)
     seconds = []
     for _ in range(REPEATS):
         start = time.perf_counter()
@@ -67,9 +91,9 @@ def run_pyaps(geometry, path):
     return min(seconds), ztd
 
 
-def against_pyaps(geometry):
+def against_pyaps(inputs, geometry):
     """Seconds a date for PyAPS, which takes one at a time, and for stacks of each length here."""
-    height, lat, lon = pixels(geometry)
+    height, lat, lon = PIXELS[inputs](geometry)
     image = geometry == "radar"
     coords = {
         "lat": (("y", "x"), lat) if image else ("y", lat[:, 0]),
@@ -77,13 +101,14 @@ def against_pyaps(geometry):
     }
     scene = xr.Dataset({"elevation": (("y", "x"), height)}, coords)
     with tempfile.TemporaryDirectory() as folder:
-        paths = write_grib(folder, max(DATES))
+        counts = DATES[inputs]
+        paths = sorted(KYUSHU.glob("*.grb")) if inputs == "Kyushu" else write_grib(folder, 8)
         # PyAPS brings its own copy of ecCodes, and two in one process can crash.
         sys.path.append(str(Path(__file__).parents[1]))  # for the child to find this module
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            theirs, expected = process.submit(run_pyaps, geometry, paths[0]).result()
-        seconds = {"pyaps": theirs} | dict.fromkeys(DATES, np.inf)
-        for dates in sorted(DATES * (2 * REPEATS - 1)):
+            theirs, expected = process.submit(run_pyaps, inputs, geometry, paths[0]).result()
+        seconds = {"pyaps": theirs} | dict.fromkeys(counts, np.inf)
+        for dates in sorted(counts * (2 * REPEATS - 1)):
             start = time.perf_counter()
             ztd = scene.tropo.zenith_delay(xt.open_weather(paths[:dates]))["ztd"].values
             seconds[dates] = min(seconds[dates], (time.perf_counter() - start) / dates)
@@ -93,15 +118,33 @@ def against_pyaps(geometry):
 
 
 class AgainstPyAPS:
-    params = (GEOMETRIES, reported(DATES))
+    params = (GEOMETRIES, reported(DATES["simulated"]))
     param_names = ("geometry", "dates")
     timeout = 900
 
     def setup_cache(self):
-        return {geometry: against_pyaps(geometry) for geometry in GEOMETRIES}
+        return {geometry: against_pyaps("simulated", geometry) for geometry in GEOMETRIES}
 
     def track_speedup(self, seconds, geometry, dates):
-        """At least 20 for a map, and 10 in radar geometry."""
+        return seconds[geometry]["pyaps"] / seconds[geometry][dates]
+
+    track_speedup.unit = "ratio"
+
+
+class AgainstPyAPSOnKyushu:
+    params = (GEOMETRIES, reported(DATES["Kyushu"]))
+    param_names = ("geometry", "dates")
+    timeout = 900
+
+    def setup_cache(self):
+        return {each: against_pyaps("Kyushu", each) for each in GEOMETRIES if "Kyushu" in INPUTS}
+
+    def setup(self, seconds, geometry, dates):
+        if not seconds:
+            raise NotImplementedError("Kyushu's files are not there")  # asv then skips it
+
+    def track_speedup(self, seconds, geometry, dates):
+        """At least 50 for two maps; 30 for one, and in radar geometry."""
         return seconds[geometry]["pyaps"] / seconds[geometry][dates]
 
     track_speedup.unit = "ratio"
