@@ -1,5 +1,7 @@
 """Files laid out as disp-s1 and opera-utils write them."""
 
+from types import SimpleNamespace
+
 import h5py
 import numpy as np
 import pyproj
@@ -24,6 +26,7 @@ def product(folder, reference, secondary, pixel=(4, 5)):
         file.update(short_wavelength_displacement=0 * moved, temporal_coherence=ROW / 10)
         file["recommended_mask"] = np.uint8(np.where(ROW == 0, 255, COLUMN > 0))
         file["recommended_mask"].attrs["_FillValue"] = np.uint8([255])
+        file["displacement"].attrs["units"] = "meters"
         file["spatial_ref"].attrs["crs_wkt"] = pyproj.CRS(32611).to_wkt()
         file["corrections/reference_point"] = 0
         file["corrections/reference_point"].attrs.update(rows=[pixel[0]], cols=[pixel[1]])
@@ -73,16 +76,21 @@ def test_a_series_whose_reference_moves(frame, no_compute):
     ground.assert_a_fit_helps(stack)
 
 
-def test_opera_utils_reads_the_same(frame):
-    disp = pytest.importorskip("opera_utils.disp")
-    theirs = disp.DispProductStack.from_file_list(sorted(frame.glob("*.nc")))
-    ours = xt.open_interferograms(frame)
-    assert (ours.x[0], ours.y[0]) == theirs[0].transform @ (0.5, 0.5)
-    assert list(ours.indexes["time"].tz_localize("UTC")) == list(theirs.secondary_dates)
-    rebased = disp.rebase_timeseries(ours.displacement.values, list(ours.reference_time.values))
-    np.testing.assert_allclose(
-        rebased[2], ground.toward(0, 3) - ground.toward(0, 3)[4, 5], atol=1e-7
-    )
+def test_opera_utils_reads_the_same(frame, tmp_path, monkeypatch):
+    rebase = pytest.importorskip("opera_utils.disp.rebase_reference").rebase
+    bounds = SimpleNamespace(left=X[0] - 15, bottom=Y[-1] - 15, right=X[-1] + 15, top=Y[0] + 15)
+    # It would download its list of frames.
+    monkeypatch.setattr("opera_utils.disp._product.get_frame_bbox", lambda _: (32611, bounds))
+    plain = {"apply_solid_earth_corrections": False, "apply_ionospheric_corrections": False}
+    rebase(tmp_path, sorted(frame.glob("*.nc")), keep_bits=23, make_overviews=False, **plain)
+    ours = xt.open_interferograms(frame).compute()
+    theirs = xt.open_interferograms(tmp_path, time_of_day="13:52")
+    assert theirs.encoding["product"] == "OPERA DISP-S1"
+    np.testing.assert_array_equal([theirs.x[0], theirs.y[0]], [ours.x[0], ours.y[0]])
+    first, second, since_second = ours.displacement.values
+    inner = np.s_[:, 1:, 1:]  # it blanks what is masked
+    since_first = np.array([first, second, second + since_second])
+    np.testing.assert_allclose(theirs.displacement[inner], since_first[inner], atol=1e-7)
 
 
 def test_without_static_layers_the_mean_incidence_is_announced(tmp_path):

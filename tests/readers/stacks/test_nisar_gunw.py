@@ -1,5 +1,7 @@
 """Files laid out as isce3 writes them."""
 
+import shutil
+
 import h5py
 import numpy as np
 import pytest
@@ -108,3 +110,21 @@ def test_mintpy_reads_the_same(tmp_path, dem, mintpy_loader):
 def test_a_real_product_without_phase(shared_data):
     with pytest.raises(xt.TropoError, match="NISAR GUNW with no unwrappedPhase"):
         xt.open_interferograms(shared_data / "insar/nisar-stub")
+
+
+def test_the_geometry_and_times_of_that_product(shared_data, tmp_path):
+    path = shutil.copyfile(shared_data / "insar/nisar-stub/GUNW_product.h5", tmp_path / "a.h5")
+    with h5py.File(path, "r+") as file:
+        cubes = file["science/LSAR/GUNW/metadata/radarGrid"]
+        level = list(cubes["heightAboveEllipsoid"]).index(0)
+        incidence = cubes["incidenceAngle"][level, 100:110:3, 150:160:3]
+        file.create_group("science/LSAR/GUNW/grids/frequencyA/unwrappedInterferogram/HH").update(
+            unwrappedPhase=np.ones((4, 4)),
+            yCoordinates=cubes["yCoordinates"][100:110:3],
+            xCoordinates=cubes["xCoordinates"][150:160:3],
+            projection=32611,
+        )
+    stack = xt.open_interferograms(path)
+    np.testing.assert_allclose(stack.incidence, incidence, atol=1e-4, equal_nan=False)
+    assert stack.secondary_time == np.datetime64("2012-11-05T22:48:18")
+    assert stack.wavelength == pytest.approx(0.2412, abs=1e-4)
