@@ -30,6 +30,10 @@ class _Complaint(Exception):
         super().__init__(f"{problem} {remedy.python}".strip() if remedy else problem)
         self.for_command_line = f"{problem} {remedy.command_line}".strip() if remedy else problem
 
+    def __reduce__(self) -> tuple:
+        # A cluster's own way of sending an error back fails for one with two built-in bases.
+        return type(self), self.args, vars(self)
+
 
 class TropoError(_Complaint, ValueError):
     """An input from which no right answer can be made. The message gives the remedy."""
