@@ -39,6 +39,13 @@ def test_earlier_dates_and_odd_seconds_keep_their_times(cube, path):
     xr.testing.assert_equal(xr.open_zarr(path), cube.isel(time=[1, 0, 2]))
 
 
+def test_added_dates_bring_their_credit(cube, path):
+    to_zarr(cube.isel(time=[0]).assign_attrs(credit="One\nTwo"), path)
+    assert (
+        to_zarr(cube.assign_attrs(credit="Two\nThree"), path).attrs["credit"] == "One\nTwo\nThree"
+    )
+
+
 def test_other_chunks_and_another_order_of_dimensions_are_the_same_grid(cube, path, assert_holds):
     to_zarr(cube.isel(time=[0]), path)
     to_zarr(cube.chunk(y=5, x=24).transpose("x", "time", "y"), path)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from xr_tropo.datasets.provenance import (
     CREDIT_ATTR,
@@ -18,6 +19,7 @@ from xr_tropo.datasets.provenance import (
     REFIT_ATTR,
     STATUS,
     Attrs,
+    credit,
     digest,
 )
 from xr_tropo.errors import TropoError
@@ -80,7 +82,7 @@ def merged(stored: Attrs, added: Attrs) -> dict[str, Any]:
             except (TypeError, ValueError):  # a user's own note under such a name
                 continue
             attrs[key] = json.dumps(joined, ensure_ascii=False)
-    return attrs
+    return attrs | credit(*(xr.Dataset(attrs=each) for each in (stored, added)))
 
 
 def _union(old: Any, new: Any) -> Any:
