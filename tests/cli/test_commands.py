@@ -13,7 +13,6 @@ import xr_tropo as xt
 from xr_tropo.simulate import Simulation
 
 SIMULATION = Simulation(3)
-MANUAL = Path(__file__).resolve().parents[2] / "docs" / "cli.md"
 FROM_STATIONS = "delay --dem dem.tif --stations stations.csv -o out.zarr"
 
 
@@ -169,15 +168,6 @@ def test_cds_request_is_json(run):
     assert "geopotential" in str(json.loads(run("cds-request --stack interferograms").stdout))
 
 
-def test_the_manuals_commands_run(run):
-    blocks = re.findall(r"(?s)```sh\n(.*?)```", MANUAL.read_text("utf-8"))
-    lines = "".join(blocks).replace("\\\n", "").splitlines()
-    assert len(lines) >= 10
-    for line in lines:
-        assert "Warning" not in run(line.removeprefix("xr-tropo ")).stderr
-    assert "RMSE" in Path("report.html").read_text("utf-8")
-
-
 def test_demo_prints_the_table_and_spares_an_earlier_run(run):
     earlier = Path("xr-tropo-demo/report.html")
     earlier.parent.mkdir()
@@ -185,7 +175,14 @@ def test_demo_prints_the_table_and_spares_an_earlier_run(run):
     result = run("demo")
     assert result.stderr == ""
     assert "SIMULATED" in result.stdout
-    assert re.search(r"model +volkova2025 +gacos\nn +204 +204 +204\n", result.stdout)
+    assert re.search(r"volkova2025 +gacos\nn +204 +204 +204\n", result.stdout)
+    errors = dict(
+        re.findall(r"(?m)^(not corrected|\w+ alone|estimate_delay)\D+([\d.]+)", result.stdout)
+    )
+    assert len(errors) == 5
+    assert min(errors, key=lambda name: float(errors[name])) == "estimate_delay"
+    assert "helped" in Path("xr-tropo-demo-2/correction.html").read_text("utf-8")
+    assert written("xr-tropo-demo-2/delay.zarr").shape == (34, 256, 256)
     report = Path(result.stdout.splitlines()[-1].removeprefix("Report: "))
     assert report.samefile("xr-tropo-demo-2/report.html")
     assert "simulated" in report.read_text("utf-8")

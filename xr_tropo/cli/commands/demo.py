@@ -1,4 +1,4 @@
-"""``demo`` and ``simulate``."""
+"""``xr-tropo demo``."""
 
 from pathlib import Path
 
@@ -19,10 +19,12 @@ from xr_tropo.cli.click_extras import command
 )
 @options.seed
 def demo(output: Path, seed: int) -> None:
-    """Replay the paper's study on a simulated Kamchatka.
+    """Run the whole job on a simulated volcano.
 
-    The paper is Volkova et al. (2025). This needs no data and no network. Each run writes a delay
-    cube and a report into a new folder: xr-tropo-demo, then xr-tropo-demo-2, and so on.
+    It corrects a stack with three sources of delay, and prints the error against the true
+    deformation. Then it repeats the comparison with GNSS of Volkova et al. (2025). It needs no data
+    and no network. Each run writes into a new folder: xr-tropo-demo, then xr-tropo-demo-2, and so
+    on.
     """
     from xr_tropo.demo import run_demo
 
