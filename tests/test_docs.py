@@ -4,26 +4,16 @@ import doctest
 import inspect
 import re
 import shutil
-from pathlib import Path
 from urllib.parse import unquote
 
 import matplotlib.pyplot as plt
 import pytest
 
 import xr_tropo as xt
+from tests.manual import FENCED, ROOT, run_commands, snippets
 from xr_tropo.simulate import Simulation
 
-ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
-
-
-def snippets(text, language):
-    """Each block, preceded by blank lines so that a traceback gives the line of the page."""
-    for block in FENCED.finditer(text):
-        if block[2] == language:
-            code = re.sub(f"(?m)^{block[1]}", "", block[3])
-            yield "\n" * text.count("\n", 0, block.start(3)) + code
 
 
 def anchors(page):
@@ -66,6 +56,13 @@ def test_snippets_run(page):
         exec(compile(code, page, "exec"), namespace)
 
 
+@pytest.mark.parametrize("pages", [["cli"], ["tutorial", "recipes/stations", "recipes/cluster"]])
+@pytest.mark.usefixtures("among_simulated_files")
+def test_commands_run_one_after_another(pages):
+    for page in pages:
+        assert "Warning" not in run_commands(ROOT / "docs" / f"{page}.md")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     assert list(broken_links(page)) == []
@@ -95,6 +92,11 @@ def test_each_public_function_has_an_example_that_runs(name):
     failed, attempted = doctest.DocTestRunner(optionflags=flags).run(example)
     assert attempted
     assert not failed
+
+
+def test_the_tutorial_and_the_recipes_are_short():
+    pages = [ROOT / "docs" / "tutorial.md", *ROOT.glob("docs/recipes/*.md")]
+    assert sum(len(page.read_text("utf-8").split()) for page in pages) < 4000
 
 
 def test_broken_links_are_found(tmp_path):
