@@ -30,6 +30,29 @@ def test_galapagos(shared_data):
     after = summary.loc[["model", "added"], "resultant_after"].tolist()
     assert after == pytest.approx([0.591, 0.416], abs=5e-4)
     assert summary["worse_pairs"].tolist() == [0, 0, 1]
+    assert summary["effect"].tolist() == ["helped", "helped", "harmed"]
+    assert "opposite sign" in quality.verdict
+
+
+def test_on_isabela_a_ramp_hides_that_era5_helps(shared_data):
+    folder = shared_data / "insar" / "isabela"
+    stack = xt.open_interferograms(folder)
+    stack = stack.isel(pair=(stack["secondary_time"] < np.datetime64("2024-02-12")).values).load()
+    still = 111.2 * np.hypot(stack["y"] + 0.813, stack["x"] + 91.14) > 8  # km from Sierra Negra
+    quality = stack.tropo.quality(
+        mask=still,
+        era5=stack.tropo.correct(xt.open_slant_delays(folder, model="icams")),
+        gacos=stack.tropo.correct(xt.open_slant_delays(folder)),
+    )
+    print(quality)
+    summary = quality.summary.loc[["era5", "gacos"]]
+    # From a plain least-squares plane through each pair.
+    assert summary["plane_std_before"].tolist() == pytest.approx([2.14, 2.14], abs=0.01)
+    assert summary["plane_std_after"].tolist() == pytest.approx([1.96, 2.17], abs=0.01)
+    assert summary["effect"].tolist() == ["helped", "no effect"]
+    assert summary["reduction_pct"].max() < -10
+    assert quality.verdict.startswith("'era5' is the best")
+    assert "ramp across the scene dominates" in quality.verdict
 
 
 def test_india_from_files_to_a_corrected_geotiff(shared_data, tmp_path):
@@ -37,7 +60,10 @@ def test_india_from_files_to_a_corrected_geotiff(shared_data, tmp_path):
     fixed = xt.open_interferograms(folder).tropo.correct(
         xt.open_gacos(folder), incidence=39.16, wavelength=0.05546576
     )
-    print(fixed.tropo.quality())
+    quality = fixed.tropo.quality()
+    print(quality)
+    assert quality.verdict.startswith("'gacos' had no effect")
+    assert not quality.by_date[["worse", "distrust"]].any(axis=None)
     (path,) = fixed.tropo.to_geotiff(tmp_path)
     with rasterio.open(path) as file:
         written, (lon, lat) = file.read(1), file.xy(*np.indices(file.shape).reshape(2, -1))

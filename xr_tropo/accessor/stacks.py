@@ -150,10 +150,11 @@ class StackMethods:
     def quality(
         self, *, mask: Any = None, min_coherence: float | None = None, **others: xr.Dataset
     ) -> "Quality":
-        """Measure what `correct` did to each pair of this stack, in one pass over its chunks.
+        """Say whether the correction of this stack helped, in one pass over its chunks.
 
-        Less scatter means a better correction only where the ground is still: mask what deforms. A
-        time series is judged by the change from each date to the next.
+        Less scatter means a better correction only where the ground is still, so mask the ground
+        that moves. A time series is judged by the change from each date to the next. Of a stack
+        that is not corrected, the scatter and the noise of each date are measured.
 
         Parameters
         ----------
@@ -162,13 +163,21 @@ class StackMethods:
         min_coherence : float, optional
             Use only pixels whose ``coherence`` is at least this, from 0 to 1.
         **others : xarray.Dataset
-            The same stack corrected with other delays, to rank against this one, which is called
-            ``"model"``. All are scored on the pixels that all have.
+            The same stack corrected with other delays, to rank against this one, which the tables
+            call ``"model"``. All are scored on the pixels that all have.
 
         Returns
         -------
         Quality
-            With the tables ``summary``, ``by_pair`` and ``by_date``.
+            With the ``verdict``, four tables, ``plot`` and ``to_html``.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> stack = xt.open_interferograms("interferograms")
+        >>> fixed = stack.tropo.correct(xt.open_gacos("gacos"))
+        >>> fixed.tropo.quality().summary["effect"].to_dict()
+        {'model': 'helped'}
         """
         from xr_tropo.insar.quality import quality
 

@@ -60,8 +60,7 @@ def digests_of(cube: xr.Dataset) -> list[str | None]:
 
 def credit(*inputs: object) -> dict[str, str]:
     """The attribute that credits the providers of all `inputs`; empty if none names any."""
-    texts = (str(getattr(each, "attrs", {}).get(CREDIT_ATTR, "")) for each in inputs)
-    lines = dict.fromkeys(line for text in texts for line in text.splitlines() if line)
+    lines = providers(*(getattr(each, "attrs", {}) for each in inputs))
     return {CREDIT_ATTR: "\n".join(lines)} if lines else {}
 
 
@@ -70,6 +69,12 @@ def inherited(*inputs: object) -> dict[str, str]:
     forms = (getattr(each, "attrs", {}).get(DATE_FORMAT_ATTR) for each in inputs)
     form = next(filter(None, forms), None)
     return credit(*inputs) | ({DATE_FORMAT_ATTR: form} if form else {})
+
+
+def providers(*attrs: Attrs) -> list[str]:
+    """The lines of credit in some sets of attributes, each once."""
+    texts = (str(each.get(CREDIT_ATTR, "")) for each in attrs)
+    return list(dict.fromkeys(line for text in texts for line in text.splitlines() if line))
 
 
 def require_complete(ds: xr.Dataset) -> None:

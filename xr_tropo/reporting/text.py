@@ -1,12 +1,13 @@
 """Numbers, names and paragraphs for people to read."""
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 MAIN = "model"  # the label, in tables, of the cube or stack whose method was called
+CREDIT_HEADING = "Credit for the data"
 
 _WIDTH = 80
 
@@ -45,7 +46,14 @@ def counted(number: int, noun: str) -> str:
 
 def wrapped(text: str, indent: str = "") -> str:
     """A paragraph as lines that fit a terminal."""
-    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    glued = text.replace(" %", "\N{NO-BREAK SPACE}%")
+    lines = textwrap.fill(glued, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return lines.replace("\N{NO-BREAK SPACE}%", " %")
+
+
+def bulleted(heading: str, items: Sequence[str]) -> list[str]:
+    """One block of text for a terminal, or none if there are no `items`."""
+    return ["\n".join([heading, *(wrapped(f"- {item}", "  ") for item in items)])] if items else []
 
 
 def own_name(stated: object, labels: Iterable[str], default: str) -> str:

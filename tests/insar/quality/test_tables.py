@@ -67,7 +67,7 @@ def test_a_date_that_is_made_worse_is_flagged(kind):
     assert quality.by_pair["worse"].tolist() == [True, False, True, False, False]
     assert quality.by_date["worse"].tolist() == [True, False, False, False]
     assert quality.summary.loc["model", ["worse_pairs", "worse_dates"]].tolist() == [2, 1]
-    assert "makes worse: 2021-04-11" in repr(quality)
+    assert "makes worse: 2021-04-11" in quality.verdict
 
 
 def test_sources_are_ranked_on_the_pixels_that_all_have():
@@ -88,6 +88,25 @@ def test_a_series_is_judged_by_its_steps():
     assert table["secondary_time"].tolist() == list(TIMES[1:])
     np.testing.assert_allclose(table["std_before"], steps, rtol=1e-4)
     assert (table["std_after"] < 1e-6).all()
+
+
+@pytest.mark.parametrize("chunks", [None, 2])
+def test_a_series_whose_reference_moves_with_a_mask_for_each_date(chunks):
+    maps, masks = made.noise(layers=4), made.noise(1, layers=3) > -1
+    dims, references = ("time", "lat", "lon"), [0, 0, 2]
+    series = xr.Dataset(
+        {"displacement": (dims, maps[1:] - maps[references]), "mask": (dims, masks)},
+        made.GRID | {"time": TIMES[1:], "reference_time": ("time", TIMES[references])},
+    )
+    series = series.chunk(time=chunks) if chunks else series
+    table = series.tropo.quality(mask=series["mask"]).by_pair
+    assert table["reference_time"].tolist() == list(TIMES[:-1])
+    used = [masks[0], masks[0] & masks[1], masks[2]]
+    expected = [step[own].std() for step, own in zip(np.diff(maps, axis=0), used, strict=True)]
+    np.testing.assert_allclose(table["std_before"], expected)
+    assert series.isel(time=[0]).tropo.quality().summary["pairs"].item() == 1
+    with pytest.raises(xt.TropoError, match="only one date"):
+        made.series().isel(time=[0]).tropo.quality()
 
 
 def test_the_heights_of_the_delay_serve_a_stack_without():

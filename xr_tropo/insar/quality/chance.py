@@ -11,8 +11,11 @@ from scipy.special import stdtrit
 
 HELPED, NO_EFFECT, HARMED = "helped", "no effect", "harmed"
 
-_NEGLIGIBLE = 0.02  # of the scatter
-_OBVIOUS = 1.25  # times the scatter: chance would need a correlation of 0.6 to give that
+NEGLIGIBLE = 0.02  # of the scatter
+FEWEST_SAMPLES = 32  # two in each block
+
+_RISK = 0.025  # of each of the two errors: "helped" by chance, and "harmed" by chance
+_OBVIOUS = 1.15  # times the scatter: chance would need a correlation of 0.5 to give that
 _HALVINGS = 4  # of the ground, into 16 blocks
 _FEWEST_BLOCKS = 4
 
@@ -26,7 +29,7 @@ class Evidence(NamedTuple):
 
 def matters(before: np.ndarray, after: np.ndarray, least: float) -> np.ndarray:
     """Whether a change in scatter is large enough to count. Under `least`, it is rounding."""
-    return np.abs(after - before) > np.maximum(_NEGLIGIBLE * before, least)
+    return np.abs(after - before) > np.maximum(NEGLIGIBLE * before, least)
 
 
 def effect(before: np.ndarray, after: np.ndarray, evidence: Evidence, least: float) -> np.ndarray:
@@ -54,38 +57,41 @@ def blocks(places: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 
 def screen_evidence(
-    before: np.ndarray, after: np.ndarray, member: np.ndarray, least: float
+    before: np.ndarray, after: np.ndarray, used: np.ndarray, member: np.ndarray, least: float
 ) -> Evidence:
     """For each pair, and last for all together. The values are (pair, sample), and 0 if unused.
 
     The phase holds some multiple of the screen: 1 if that is right, and 0 if it is useless. Less
     scatter is beyond chance if the multiple is surely over 0, and more if it is surely under 1.
     """
-    screen = before - after
-    weight = _weights(before, after, least)
-    low, high = _interval(*(weight * ((screen * each) @ member) for each in (before, screen)))
+    screen, weight = before - after, _weights(before, after, least)
+    shared, power = ((screen * each) @ member for each in (before, screen))
+    _, high = _interval(weight * shared, weight * power)
+    # One large patch of weather can match a useless screen in several blocks at once. That shows
+    # mostly in their means, so a gain has to hold without those.
+    level = screen @ member / np.maximum(used.astype(np.float32) @ member, 1)
+    shared, power = shared - level * (before @ member), power - level * (screen @ member)
+    low, _ = _interval(weight * shared, weight * power)
     return Evidence(low > 0, high < 1)
 
 
-def gain_evidence(gain: np.ndarray, used: np.ndarray, member: np.ndarray) -> Evidence:
-    """Whether the mean of `gain` (pair, sample) has a sure sign, in each pair and then in all."""
-    low, high = _interval(np.where(used, gain, 0) @ member, used.astype(np.float32) @ member)
+def gain_evidence(
+    gains: np.ndarray, used: np.ndarray, member: np.ndarray, tests: int = 1
+) -> Evidence:
+    """Whether the mean of `gains` (pair, sample) has a sure sign, in each pair and then in all.
+
+    If this is one of several `tests`, they share the risk of an error.
+    """
+    sums, counts = np.where(used, gains, 0) @ member, used.astype(np.float32) @ member
+    low, high = _interval(sums, counts, _RISK / tests)
     return Evidence(low > 0, high < 0)
 
 
-def lead_evidence(
-    one: np.ndarray,
-    other: np.ndarray,
-    used: np.ndarray,
-    member: np.ndarray,
-    least: float,
-    is_wrapped: bool,
-) -> Evidence:
-    """Whether the residuals `other` are surely smaller than `one`, or larger, block by block."""
+def gain(one: np.ndarray, other: np.ndarray, least: float, is_wrapped: bool) -> np.ndarray:
+    """How much smaller the residuals `other` are than `one`, both (pair, sample)."""
     if is_wrapped:
-        return gain_evidence(np.cos(other) - np.cos(one), used, member)
-    gain = (one**2 - other**2) * _weights(one, other, least).astype(np.float32)
-    return gain_evidence(gain, used, member)
+        return np.cos(other) - np.cos(one)
+    return (one**2 - other**2) * _weights(one, other, least).astype(np.float32)
 
 
 def ramp_evidence(before: np.ndarray, after: np.ndarray, dates: int) -> Evidence:
@@ -99,7 +105,7 @@ def ramp_evidence(before: np.ndarray, after: np.ndarray, dates: int) -> Evidence
     power, freedom = screen @ screen or np.nan, 2 * dates - 1
     multiple = phase @ screen / power
     error = np.sqrt(np.sum((phase - multiple * screen) ** 2) / max(freedom, 1) / power)
-    margin = stdtrit(freedom, 0.975) * error
+    margin = stdtrit(freedom, 1 - _RISK) * error
     return Evidence(multiple > margin, multiple + margin < 1)
 
 
@@ -109,8 +115,10 @@ def _weights(before: np.ndarray, after: np.ndarray, least: float) -> np.ndarray:
     return 1 / (np.asarray(squares, float) + least**2 * before.shape[1])[:, None]
 
 
-def _interval(above: np.ndarray, below: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """95 % limits of Σ above / Σ below, both (pair, block), from leaving out each block in turn."""
+def _interval(
+    above: np.ndarray, below: np.ndarray, risk: float = _RISK
+) -> tuple[np.ndarray, np.ndarray]:
+    """The limits of Σ above / Σ below, both (pair, block), from leaving out each block in turn."""
     above, below = (np.vstack([each, each.sum(axis=0)], dtype=float) for each in (above, below))
     count = (below > 0).sum(axis=1)
     count = np.where(count >= _FEWEST_BLOCKS, count, np.nan)
@@ -118,5 +126,5 @@ def _interval(above: np.ndarray, below: np.ndarray) -> tuple[np.ndarray, np.ndar
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = top / bottom
         shifts = (top[:, None] - above) / (bottom[:, None] - below) - ratio[:, None]
-        margin = stdtrit(count - 1, 0.975) * np.sqrt((1 - 1 / count) * np.sum(shifts**2, axis=1))
+        margin = stdtrit(count - 1, 1 - risk) * np.sqrt((1 - 1 / count) * np.sum(shifts**2, axis=1))
         return ratio - margin, ratio + margin

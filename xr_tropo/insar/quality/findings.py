@@ -51,7 +51,7 @@ class Findings:
     is_wrapped: bool
     millimetres: float  # in one unit of the stack; NaN if unknown
     notes: list[str]
-    credit: dict[str, str]
+    credit: list[str]  # the providers of the data
 
     @property
     def unit(self) -> tuple[float, str]:
@@ -72,6 +72,12 @@ class Findings:
     def judgement(self) -> Judgement | None:
         """That of the correction that is `shown`."""
         return next((each for each in self.ranked if each.label == self.shown), None)
+
+    @property
+    def distrusted(self) -> pd.DatetimeIndex:
+        """The dates that are noisy, or that the correction which is `shown` makes worse."""
+        judgement = self.judgement
+        return self.noisy_dates.union(judgement.harmed_dates) if judgement else self.noisy_dates
 
     def title(self, label: str) -> str:
         """The name of a correction in a heading or a legend."""

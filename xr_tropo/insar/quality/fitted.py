@@ -22,6 +22,11 @@ class Fit:
     by_pair: pd.DataFrame  # std about a plane: before, after (on left-out ground), fitted
     evidence: Evidence  # from the left-out blocks
 
+    @property
+    def is_from_phase(self) -> bool:
+        """Whether it uses no other delay, or else adds turbulence to them."""
+        return self.turbulence or not any(self.weights.values())
+
     def held_out(self, labels: list[str], before: np.ndarray, after: np.ndarray) -> np.ndarray:
         """The scatter `after` in each pair, as it would be on ground that the fit had not seen.
 

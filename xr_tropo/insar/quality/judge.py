@@ -11,6 +11,10 @@ from xr_tropo.insar.quality.fitted import Fit
 from xr_tropo.insar.quality.motion import Network
 from xr_tropo.insar.quality.statistics import Statistics
 
+_RUINED = 3  # times the usual scatter, ramps included: chance gives that to one ramp in 500
+_CLEAR_HARM = 0.1  # the least rise in the scatter of its pairs, for a date to be blamed
+_STANDS_OUT = 4  # times the harm to the other pairs, for dates to be blamed
+
 
 @dataclass(frozen=True)
 class Judgement:
@@ -31,6 +35,11 @@ class Judgement:
     def effect(self) -> str:
         """Ramps decide only where nothing else changes: orbits and the ionosphere make them too."""
         return self.on_ramps if self.on_scatter == NO_EFFECT else self.on_scatter
+
+    @property
+    def is_from_phase(self) -> bool:
+        """Whether it is a fit whose effect on ramps and on velocity no other data back."""
+        return self.fit is not None and self.fit.is_from_phase
 
     @property
     def has_turbulence(self) -> bool:
@@ -67,28 +76,25 @@ class Judge:
             after = fit.held_out(self._labels, before, after)
             evidence = _left_out(evidence, fit)
         effects = self._effects(before, after, evidence)
+        by_pair, on_scatter = effects[:-1], effects[-1]
+        if fit is not None and on_scatter != HELPED:
+            by_pair[by_pair == HELPED] = NO_EFFECT
+
         old, new = self._found.ramp[[0, version]][:, self._scored]
-        on_ramps = NO_EFFECT if fit and fit.turbulence else self._ramp_effect(old, new)
+        on_ramps = self._ramp_effect(old, new)
+        if fit is not None and fit.is_from_phase:
+            on_ramps = NO_EFFECT  # no ground is left out of a ramp
         opposite = False
-        if HELPED not in (effects[-1], on_ramps):
-            other_way = self._effects(before, flipped_scatter, self._evidence(flipped, residuals))[
-                -1
-            ]
-            if other_way == NO_EFFECT:
-                other_way = self._ramp_effect(old, 2 * old - new)
-            opposite = other_way == HELPED
-        harmed = _to_blame(self._network, effects[:-1] == HARMED)
+        if HELPED not in (on_scatter, on_ramps):
+            other = self._effects(before, flipped_scatter, self._evidence(flipped, residuals))[-1]
+            other = self._ramp_effect(old, 2 * old - new) if other == NO_EFFECT else other
+            opposite = other == HELPED
+
+        rise = self._rise(before, after, version)
+        by_pair[rise > _RUINED - 1] = HARMED
+        harmed = _to_blame(self._network, by_pair == HARMED, rise)
         return Judgement(
-            label,
-            version,
-            fit,
-            before,
-            after,
-            effects[:-1],
-            effects[-1],
-            on_ramps,
-            opposite,
-            harmed,
+            label, version, fit, before, after, by_pair, on_scatter, on_ramps, opposite, harmed
         )
 
     def ranked(self, judgements: list[Judgement]) -> tuple[list[Judgement], bool]:
@@ -125,16 +131,26 @@ class Judge:
 
     def _evidence(self, after: np.ndarray, flipped: np.ndarray) -> Evidence:
         if not self._wrapped:
-            return chance.screen_evidence(self._before, after, self._member, self._least)
+            return chance.screen_evidence(
+                self._before, after, self._used, self._member, self._least
+            )
         # A useless screen does as well with either sign.
         return Evidence(
             self._lead(flipped, after).for_less, self._lead(self._before, after).for_more
         )
 
     def _lead(self, one: np.ndarray, other: np.ndarray) -> Evidence:
-        return chance.lead_evidence(
-            one, other, self._used, self._member, self._least, self._wrapped
-        )
+        gain = chance.gain(one, other, self._least, self._wrapped)
+        return chance.gain_evidence(gain, self._used, self._member)
+
+    def _rise(self, before: np.ndarray, after: np.ndarray, version: int) -> np.ndarray:
+        """The relative rise in each pair's scatter. A ramp counts if it is far beyond the usual."""
+        rise = (after - before) / np.maximum(before, self._least)
+        if self._wrapped:
+            return rise
+        old, new = self._found.std[[0, version]][:, self._scored]
+        times = new / np.maximum(old, max(np.median(old), self._least))
+        return np.where(times > _RUINED, np.maximum(times - 1, rise), rise)
 
     def _effects(self, before: np.ndarray, after: np.ndarray, evidence: Evidence) -> np.ndarray:
         """On each pair, and last on their mean."""
@@ -161,24 +177,24 @@ class Judge:
 
 def _left_out(own: Evidence, fit: Fit) -> Evidence:
     """A fit lowers the scatter of its own pixels by construction, so other ground has to agree."""
-    for_less, for_more = (each.copy() for each in own)
-    for_less[-1] &= fit.evidence.for_less[-1]
+    for_more = own.for_more.copy()
     for_more[-1] |= fit.evidence.for_more[-1]
-    return Evidence(for_less, for_more)
+    return Evidence(own.for_less & fit.evidence.for_less[-1], for_more)
 
 
-def _to_blame(network: Network, harmed: np.ndarray) -> pd.DatetimeIndex:
-    """The fewest dates that explain the `harmed` pairs; none if that takes half of all dates.
+def _to_blame(network: Network, harmed: np.ndarray, rise: np.ndarray) -> pd.DatetimeIndex:
+    """The fewest dates that explain the `harmed` pairs; none if the harm is general.
 
     A bad date harms most of its own pairs. Those then say nothing about its neighbours.
     """
-    uses, blamed = network.differences != 0, []
-    while harmed.any():
-        share = harmed @ uses.astype(int) / np.maximum(uses.sum(axis=0), 1)
-        counts = np.where(share > 0.5, harmed @ uses.astype(int) + share, 0)
-        if not counts.any():
+    uses, rest, blamed = (network.differences != 0).astype(int), np.ones(len(harmed), bool), []
+    while True:
+        counts = (harmed & rest) @ uses
+        share, harm = np.array([counts, rise * rest @ uses]) / np.maximum(rest @ uses, 1)
+        if not (suspect := (share > 0.5) & (harm > _CLEAR_HARM)).any():
             break
-        blamed.append(date := counts.argmax())
-        others = ~uses[:, date]
-        uses, harmed = uses[others], harmed[others]
-    return network.times[sorted(blamed) if 2 * len(blamed) < len(network.times) else []]
+        blamed.append(date := np.where(suspect, counts + share, 0).argmax())
+        rest &= uses[:, date] == 0
+    few = 0 < len(blamed) < len(network.times) / 2 and rest.any()
+    stand_out = few and rise[~rest].mean() > _STANDS_OUT * rise[rest].mean()
+    return network.times[sorted(blamed) if stand_out else []]

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from xr_tropo.datasets.provenance import credit
+from xr_tropo.datasets.acquisitions import SAME_PASS
+from xr_tropo.datasets.provenance import providers
 from xr_tropo.datasets.stack import CORRECTION_ATTR, Stack, pair_labels
 from xr_tropo.errors import TropoError
 from xr_tropo.insar.correction import wavelength_of
@@ -55,7 +55,7 @@ class Layers:
         self.names = {label: own.get(label, label) for label in corrected}
         self.fits = {label: fit_of(each.ds) for label, each in corrected.items()}
         stacks = list(({MAIN: stack} | corrected).values())
-        self.credit = credit(*(each.ds for each in stacks))
+        self.credit = providers(*(each.ds.attrs for each in stacks))
         self.millimetres = next(filter(np.isfinite, map(_millimetres, stacks)), np.nan)
         heights = (height for each in stacks if (height := each.height) is not None)
         self.height = next(heights, xr.Variable((), np.nan))
@@ -69,21 +69,27 @@ class Layers:
         self.labels = pair_labels(self.reference, self.secondary)
 
     def _take_steps(self) -> None:
-        """From each date to the next. Where the reference moves, a layer is a step already."""
-        if len(self.secondary) < 2 or self.stack.dim in self.used.dims:
-            raise TropoError("Pass a series of two dates or more, with one mask for all of them.")
-        order = np.lexsort((self.secondary.values, self.reference.values))
+        """From each date to the next. The first layer after a reference is a step already."""
+        dim, order = self.stack.dim, np.lexsort((self.secondary.values, self.reference.values))
         reference, secondary = self.reference[order], self.secondary[order]
-        restarts = xr.Variable(self.stack.dim, reference[1:] != reference[:-1])
+        follows = reference.duplicated()
+        has_zero_layer = reference.isin(reference[abs(secondary - reference) <= SAME_PASS])
+        kept = follows | ~has_zero_layer
+        if not kept.any():
+            raise TropoError("The series has only one date. Pass one of two dates or more.")
+        later, earlier = order[kept], np.roll(order, 1)[kept]
+        subtracts = xr.Variable(dim, follows[kept])
 
         def steps(series: xr.Variable) -> xr.Variable:
-            series = series if (np.diff(order) > 0).all() else series[order]
-            return series[1:] - (series[:-1].where(~restarts, 0) if restarts.any() else series[:-1])
+            start = series[earlier]
+            return series[later] - (start if subtracts.all() else start.where(subtracts, 0))
 
         self.values = list(map(steps, self.values))
         self.screen = None if self.screen is None else steps(self.screen)
-        self.reference = pd.DatetimeIndex(np.where(restarts, reference[1:], secondary[:-1]))
-        self.secondary = secondary[1:]
+        if dim in self.used.dims:
+            self.used = self.used[{dim: later}] & (self.used[{dim: earlier}] | ~subtracts)
+        self.reference = reference[kept].where(~follows[kept], self.secondary[earlier])
+        self.secondary = secondary[kept]
 
 
 def _rival(name: str, ds: xr.Dataset, stack: Stack) -> Stack:

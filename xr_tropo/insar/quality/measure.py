@@ -9,7 +9,7 @@ import xarray as xr
 from xr_tropo.datasets.stack import CORRECTION_ATTR, warn_if_wrapped
 from xr_tropo.errors import TropoError, listing, warn
 from xr_tropo.insar.quality import tables
-from xr_tropo.insar.quality.chance import blocks
+from xr_tropo.insar.quality.chance import FEWEST_SAMPLES, HELPED, blocks
 from xr_tropo.insar.quality.findings import Example, Findings, Pictures
 from xr_tropo.insar.quality.frame import Frame
 from xr_tropo.insar.quality.judge import Judge
@@ -19,7 +19,7 @@ from xr_tropo.insar.quality.result import Quality
 from xr_tropo.insar.quality.scales import structure_function
 from xr_tropo.insar.quality.statistics import Statistics, statistics
 from xr_tropo.parallel.blas import one_blas_thread
-from xr_tropo.reporting.text import MAIN
+from xr_tropo.reporting.text import MAIN, counted
 
 # Smaller changes are rounding: a delay in float32 has steps of 0.0002 mm.
 _LEAST_MM, _LEAST_RADIANS = 0.01, 0.002
@@ -81,15 +81,18 @@ def _findings(layers: Layers, frame: Frame, found: Statistics) -> Findings:
     else:
         kept = slice(None) if scored.all() else scored
         moving = motion(network, found.values[:, kept], found.used[kept], terms)
-    noisy = {
-        key: tables.noisy_dates(network, moving.noise[n], least) for key, n in versions.items()
-    }
+    # Removing turbulence flattens the noisiest dates most, and would hide them.
+    plain = versions | {each.label: 0 for each in judged if each.has_turbulence}
+    noisy = {key: tables.noisy_dates(network, moving.noise[n], least) for key, n in plain.items()}
     distrusted = noisy | {each.label: noisy[each.label].union(each.harmed_dates) for each in judged}
 
-    parts = structure_function(found, len(judged), positions, member, is_wrapped, least)
+    overall = [each.on_scatter for each in judged]
+    parts = structure_function(found, overall, positions, member, is_wrapped, least)
+    for part, each in zip(parts, judged, strict=False):
+        # These are the pixels of a fit, which prove nothing unless left-out ground agrees.
+        if each.has_turbulence or (each.fit and each.on_scatter != HELPED):
+            part["effect"] = None
     scales = pd.concat(dict(zip(judgements, parts, strict=True)), names=["model"])
-    smoothed = [each.label for each in judged if each.has_turbulence]
-    scales.loc[scales.index.isin(smoothed, "model"), "effect"] = None
 
     by_pair = tables.by_pair(layers, found, judgements, frame.map is not None)
     pairs = by_pair[by_pair["n"] > 0]
@@ -159,12 +162,17 @@ def _notes(
     if network.independent >= _FEWEST_FOR_MOTION and moving.steady[0] ** 2 > scatter**2 / 2 > 0:
         notes.append(
             "Most of the scatter is steady motion of the ground, which no delay should remove. "
-            "Mask what deforms, to see the atmosphere alone."
+            "Mask the ground that moves, to see the atmosphere alone."
+        )
+    if layers.names and (count := found.used.any(axis=0).sum()) < FEWEST_SAMPLES:
+        notes.append(
+            f"The test for chance has only {counted(count, 'pixel')}, so it can miss a real "
+            "change. Use a looser mask, or crop the stack to the area that the mask keeps."
         )
     if not layers.names and (stated := layers.stack.attr(CORRECTION_ATTR)):
         notes.append(
-            f"The stack was corrected earlier (delay: {stated}), but has no 'screen'. So the "
-            "figures called 'before' are of the stack as it is now."
+            f"The stack was corrected earlier (delay: {stated}), but has no 'screen', so that "
+            "correction cannot be judged. The figures are of the stack as it is now."
         )
     if np.isnan(layers.millimetres):
         notes.append(

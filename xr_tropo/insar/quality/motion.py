@@ -55,14 +55,14 @@ class Motion:
 
     velocity: np.ndarray  # (version, sample), relative to its mean
     change: np.ndarray  # (version,): the RMS of the velocity less that of the first version
-    uncertainty: np.ndarray  # (version,): the RMS of the velocity's standard error
+    uncertainty: np.ndarray  # (version, 2): the RMS of its standard error; also about a plane
     steady: np.ndarray  # (version,): the RMS about a plane of the steady motion in a pair
     noise: np.ndarray  # (version, date): the std about a plane
 
 
 def unknown_motion(network: Network, versions: int, samples: int) -> Motion:
     """For wrapped phase, or too few pixels."""
-    shapes = [(samples,), (), (), (), (len(network.times),)]
+    shapes = [(samples,), (), (2,), (), (len(network.times),)]
     return Motion(*(np.full((versions, *shape), np.nan) for shape in shapes))
 
 
@@ -101,8 +101,8 @@ def motion(network: Network, values: np.ndarray, used: np.ndarray, terms: np.nda
         if spare > 0:
             result.velocity[n, mapped] = fit[-1].astype("f4") @ dates
             result.change[n] = np.std((result.velocity[n] - result.velocity[0])[scored])
-            scatter = abs(np.trace(off_line @ covariance @ off_line)) / spare
-            result.uncertainty[n] = np.sqrt(scatter * fit[-1] @ fit[-1])
+            variances = np.abs([np.sum(off_line * each) for each in (covariance, flat)]) / spare
+            result.uncertainty[n] = np.sqrt(variances * (fit[-1] @ fit[-1]))
             span = np.mean((network.differences @ years) ** 2)
             result.steady[n] = np.sqrt(abs(fit[-1] @ flat @ fit[-1]) * span)
     return result

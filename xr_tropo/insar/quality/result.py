@@ -25,21 +25,22 @@ class Quality:
     Attributes
     ----------
     summary : pandas.DataFrame
-        A row a model, the least ``std_after`` first: ``pairs``, the means of the scores of
-        `by_pair`, ``reduction_pct`` and ``plane_reduction_pct``, the counts ``worse_pairs`` and
-        ``worse_dates``, ``velocity_change_mm_yr``, the velocity's standard error
-        ``velocity_std_before_mm_yr`` and ``velocity_std_after_mm_yr``, and the ``effect``:
-        ``"helped"``, ``"no effect"`` or ``"harmed"``.
+        A row for each correction, the least ``std_after`` first. It has the number of ``pairs``,
+        the means of their scores, ``reduction_pct``, ``plane_reduction_pct``, the counts
+        ``worse_pairs`` and ``worse_dates``, and the ``effect``: ``"helped"``, ``"no effect"`` or
+        ``"harmed"``. The velocity changes by ``velocity_change_mm_yr`` (RMS). Its standard error is
+        ``velocity_std_before_mm_yr`` and ``velocity_std_after_mm_yr``, or about a plane the same
+        with ``plane_`` in front.
     by_pair : pandas.DataFrame
         Indexed by model and pair: the two times, ``n`` pixels, ``std``, ``plane_std`` (about a
         plane), ``correlation`` (of phase with height) and ``resultant`` (mean resultant length in
         windows of 100 × 100 pixels: 1 is flat phase, 0 is noise). Wrapped phase has only the last.
-        ``worse`` is any rise of ``std`` or fall of the resultant, and ``effect`` allows for noise.
+        ``worse`` is any rise of ``std`` or fall of the resultant, but ``effect`` allows for chance.
         A fitted correction also has ``plane_std_held_out``, for ground left out of its fit.
     by_date : pandas.DataFrame
-        Indexed by model and time: ``pairs`` that use the date, ``worse_pairs`` among them,
-        ``worse`` if that is more than half, the date's own ``noise_before_mm`` and
-        ``noise_after_mm``, and whether to ``distrust`` it.
+        Indexed by model and time: the date's own ``noise_before_mm`` and ``noise_after_mm``, and
+        whether to ``distrust`` it. Also the ``pairs`` that use it, the ``worse_pairs`` among them,
+        and ``worse`` if more than half are worse by over 2 %.
     by_scale : pandas.DataFrame
         Indexed by model and ``distance_km``, from 1 to 100: the RMS difference between pixels that
         far apart, which is the root of the structure function. It is ``rms_before_mm`` and

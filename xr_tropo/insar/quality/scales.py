@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from xr_tropo.insar.quality.chance import effect, lead_evidence
+from xr_tropo.insar.quality.chance import HARMED, HELPED, Evidence, effect, gain, gain_evidence
 from xr_tropo.insar.quality.statistics import Statistics
 
 DISTANCES = (1, 2, 5, 10, 20, 50, 100)  # km
-COLUMNS = ["rms_before", "rms_after", "plane_rms_before", "plane_rms_after"]
+COLUMNS = ["plane_rms_before", "plane_rms_after", "rms_before", "rms_after"]
 
 _TOLERANCE = 0.2  # of a distance
 _TRIES = 8192  # at finding two pixels, for each distance
@@ -20,13 +20,17 @@ _NOISE_RESULTANT = 0.2  # below it, wrapped differences cannot be told from nois
 
 def structure_function(
     found: Statistics,
-    corrections: int,
+    overall: list[str],
     positions: np.ndarray | None,
     member: np.ndarray,
     is_wrapped: bool,
     least: float,
 ) -> list[pd.DataFrame]:
-    """`COLUMNS` and ``effect`` by distance, for each correction or else for the bare stack."""
+    """`COLUMNS` and ``effect`` by distance, for each correction or else for the bare stack.
+
+    `overall` is the effect of each correction on the scatter.
+    """
+    corrections = len(overall)
     rows: list[dict[int, list]] = [{} for _ in range(max(corrections, 1))]
     measurable = np.ones(corrections + 1, bool)
     for distance, one, other in _pixels_apart(positions, found.used.any(axis=0)):
@@ -50,19 +54,28 @@ def structure_function(
             rms, plane_rms = (np.sqrt(_mean(each**2, used)) for each in (raw, flat))
             judged = plane_rms
         if not corrections:
-            rows[0][distance] = [rms[0], np.nan, plane_rms[0], np.nan, None]
+            rows[0][distance] = [plane_rms[0], np.nan, rms[0], np.nan, None]
         both = np.maximum(member[one], member[other])
         before, *after = raw if is_wrapped else flat
         for n, each in enumerate(after, 1):
-            evidence = lead_evidence(before, each, used, both, least, is_wrapped)
+            evidence = _evidence(gain(before, each, least, is_wrapped), used, both, overall[n - 1])
             outcome = str(effect(judged[0], judged[n], evidence, least)[-1])
-            rows[n - 1][distance] = [rms[0], rms[n], plane_rms[0], plane_rms[n], outcome]
+            rows[n - 1][distance] = [plane_rms[0], plane_rms[n], rms[0], rms[n], outcome]
     return [
         pd.DataFrame(
             list(each.values()), pd.Index(each, int, name="distance_km"), [*COLUMNS, "effect"]
         ).astype(dict.fromkeys(COLUMNS, float))
         for each in rows
     ]
+
+
+def _evidence(gains: np.ndarray, used: np.ndarray, member: np.ndarray, overall: str) -> Evidence:
+    """Chance has a try at each distance, so an effect other than the `overall` one needs more."""
+    usual, strict = (gain_evidence(gains, used, member, tests) for tests in (1, len(DISTANCES)))
+    return Evidence(
+        (usual if overall == HELPED else strict).for_less,
+        (usual if overall == HARMED else strict).for_more,
+    )
 
 
 def _mean(values: np.ndarray, used: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from xr_tropo.insar.quality.chance import NEGLIGIBLE
 from xr_tropo.insar.quality.judge import Judgement
 from xr_tropo.insar.quality.layers import Layers
 from xr_tropo.insar.quality.motion import Motion, Network
@@ -61,12 +62,16 @@ def by_date(
     distrusted: Mapping[str, pd.DatetimeIndex],
 ) -> pd.DataFrame:
     """Indexed by model and time, from the `pairs` that have pixels."""
-    uses = pairs.reset_index().melt(
-        ["model", "worse"], ["reference_time", "secondary_time"], value_name="time"
+    rise = pairs["std_after"] / pairs["std_before"]
+    rise = rise.fillna(pairs["resultant_before"] / pairs["resultant_after"])
+    pairs = pairs.assign(counts=pairs["worse"] & (rise > 1 + NEGLIGIBLE)).reset_index()
+    ends = ["reference_time", "secondary_time"]
+    uses = pairs.melt(["model", "worse", "counts"], ends, value_name="time")
+    dates = uses.groupby(["model", "time"]).agg(
+        pairs=("worse", "size"), worse_pairs=("worse", "sum"), worse=("counts", "mean")
     )
-    dates = uses.groupby(["model", "time"])["worse"].agg(pairs="size", worse_pairs="sum")
     # One bad date spoils all of its own pairs, but only one of each neighbour's.
-    dates["worse"] = dates["worse_pairs"] > dates["pairs"] / 2
+    dates["worse"] = dates["worse"] > 0.5
     parts = {}
     for label in sorted(judgements):
         table = dates.xs(label)
@@ -95,16 +100,23 @@ def summary(
     table = table.join(models[["plane_std_before", "plane_std_after", "plane_std_held_out"]].mean())
     judged = table["plane_std_held_out"].fillna(table["plane_std_after"])
     table["plane_reduction_pct"] = 100 * (1 - judged / table["plane_std_before"])
-    rates = [
-        [_both(motion.change, each)[1], *_both(motion.uncertainty, each)]
-        for each in judgements.values()
-    ]
-    names = ["velocity_change_mm_yr", "velocity_std_before_mm_yr", "velocity_std_after_mm_yr"]
-    table[names] = np.array(rates, float) * layers.millimetres
+    rates = pd.DataFrame([_rates(motion, each) for each in judgements.values()], table.index)
+    table = table.join((rates * layers.millimetres).add_suffix("_mm_yr"))
     table["effect"] = [each and each.effect for each in judgements.values()]
     is_wrapped = layers.stack.is_wrapped
     key = "resultant_after" if is_wrapped else "std_after"
     return table.sort_values(key, ascending=not is_wrapped, kind="stable")
+
+
+def _rates(motion: Motion, judgement: Judgement | None) -> dict[str, np.ndarray]:
+    rates = {"velocity_change": _both(motion.change, judgement)[1]}
+    before, after = _both(motion.uncertainty, judgement)
+    if judgement and judgement.is_from_phase:
+        # It brings the dates closer to their line in time, but not the line closer to the truth.
+        after = np.nan * after
+    for n, name in enumerate(("velocity_std", "plane_velocity_std")):
+        rates |= {f"{name}_before": before[n], f"{name}_after": after[n]}
+    return rates
 
 
 def _both(versions: np.ndarray, judgement: Judgement | None) -> tuple[np.ndarray, np.ndarray]:

@@ -7,12 +7,13 @@ import pandas as pd
 
 from xr_tropo.datasets.stack import time_labels
 from xr_tropo.errors import listing
-from xr_tropo.insar.quality.chance import HARMED, HELPED, NO_EFFECT
+from xr_tropo.insar.quality.chance import HARMED, HELPED, NEGLIGIBLE, NO_EFFECT
 from xr_tropo.insar.quality.findings import Findings
 from xr_tropo.insar.quality.judge import Judgement
 from xr_tropo.reporting.text import counted
 
 _DONE = {HELPED: "helped", HARMED: "harmed", NO_EFFECT: "had no effect"}
+_CAUSE = {HELPED: ", which removes part of them", HARMED: ", which adds its own", NO_EFFECT: ""}
 _RAMPS_DOMINATE = 0.5  # of the variance
 _OTHER_STORY = 0.1  # between the relative changes of the plain scatter and of that about a plane
 
@@ -57,7 +58,7 @@ def _change(before: float, after: float, unit: tuple[float, str]) -> str:
 
 def _measure(found: Findings) -> str:
     if found.is_wrapped:
-        return "the flatness of the phase (its mean resultant length, at most 1)"
+        return "the flatness of the phase (1 is flat, 0 is noise)"
     return "the scatter about a plane" if found.has_plane else "the scatter"
 
 
@@ -76,7 +77,7 @@ def _best(found: Findings) -> str:
         f"{_score(found, each)} with {_name(found, each.label)}" for each in found.ranked[1:]
     )
     figures = f"{_measure(found)} is {_score(found, best)}, against {others}"
-    if found.lead_is_clear and best.after.mean() > 0.98 * second.after.mean():
+    if found.lead_is_clear and best.after.mean() > (1 - NEGLIGIBLE) * second.after.mean():
         return f"{name} is the best, as it leaves the smallest ramps: {figures}."
     if found.lead_is_clear:
         return f"{name} is the best: {figures}."
@@ -98,18 +99,18 @@ def _effect(found: Findings, each: Judgement) -> str:
     text = f"{opening}: {where}{_measure(found)} {change}"
     if each.effect == NO_EFFECT:
         text += "" if change.startswith("stays") else ", which is within noise"
-    if len(each.before) == 1:
+    if len(each.before) == 1 or each.effect == NO_EFFECT:
         return f"{text}."
-    better = f"{(each.after < each.before).sum() or 'none'} of {counted(len(each.before), 'pair')}"
-    return f"{text}." if change.startswith("stays") else f"{text}. It improves {better}."
+    pairs = counted(len(each.before), "step" if found.is_series else "pair")
+    return f"{text}. It improves {(each.after < each.before).sum() or 'none'} of {pairs}."
 
 
 def _sign(found: Findings, each: Judgement) -> str:
     if not each.opposite:
         return ""
     return (
-        "Its screen would fit with the opposite sign. Check the sign convention of the data and "
-        "the order of the dates; sign=-1 in correct reverses the screen."
+        "It would fit with the opposite sign. Check the sign convention of the data, the order of "
+        "the dates in each pair, and the option 'sign'."
     )
 
 
@@ -118,16 +119,18 @@ def _fitted(found: Findings, each: Judgement) -> str:
         return ""
     sentences = []
     if each.fit.weights:
-        weights = ", ".join(f"'{name}' {value:z.2f}" for name, value in each.fit.weights.items())
-        sentences.append(f"The weights of its sources are {weights}.")
+        weights = ", ".join(
+            f"{value:z.2f} for '{name}'" for name, value in each.fit.weights.items()
+        )
+        sentences.append(f"The weight is {weights}.")
     if each.fit.opposite:
         names = " and ".join(f"'{name}'" for name in each.fit.opposite)
-        sentences.append(f"It found that {names} would fit with the opposite sign.")
+        sentences.append(f"{names} would fit with the opposite sign.")
     if each.has_turbulence:
         sentences.append(
-            "The removal of turbulence is not counted here. It is made from the phase itself and "
-            "lowers the scatter of any stack, so the figures called 'after' are not independent "
-            "evidence."
+            "This does not count the removal of turbulence, which is made from the phase itself "
+            "and lowers the scatter of any stack. The figures called 'after' include it, so they "
+            "are not independent evidence."
         )
     return " ".join(sentences)
 
@@ -140,18 +143,19 @@ def _distances(found: Findings, each: Judgement) -> str:
     for effect, run in itertools.groupby(rows.items(), lambda row: row[1]):
         distances = [str(distance) for (_, distance), _ in run]
         span = " to ".join(dict.fromkeys([distances[0], distances[-1]]))
-        spans.setdefault(effect, []).append(span)
-    verbs = _DONE | {NO_EFFECT: "made no difference"}
-    parts = [f"{verbs[key]} at {' and '.join(spans[key])} km" for key in verbs if key in spans]
-    where = ", on the pixels of its fit" if each.fit else ""
-    return f"By distance{where}, it {'; it '.join(parts)}."
+        spans.setdefault(effect, []).append(f"{span} km")
+    first, *others = (key for key in _DONE if key in spans)
+    verbs = _DONE | {NO_EFFECT: "made no clear difference"}
+    text = f"Between pixels {' or '.join(spans[first])} apart, it {verbs[first]}"
+    text += " (measured on the ground of its fit)." if each.fit else "."
+    return text + "".join(f" At {' and '.join(spans[key])}, it {verbs[key]}." for key in others)
 
 
 def _harmed(found: Findings, each: Judgement) -> str:
     if each.harmed_dates.empty:
         return ""
     days = listing(day_names(each.harmed_dates, found.noise.index))
-    return f"Dates that {_name(found, each.label)} makes worse: {days}. Distrust its delay there."
+    return f"Distrust the delay on the dates that {_name(found, each.label)} makes worse: {days}."
 
 
 def _uncorrected(found: Findings) -> str:
@@ -163,7 +167,7 @@ def _uncorrected(found: Findings) -> str:
         figure = f"{_number(scatter * found.unit[0])[0]} {found.unit[1]}"
     text = f"There is no correction to judge. On average, {_measure(found)} is {figure}."
     if (correlations := found.by_pair["correlation_before"].dropna().abs()).size:
-        text += f" The typical correlation with height is {correlations.median():.2f} in size."
+        text += f" The correlation with height is typically ±{correlations.median():.2f}."
     factor, unit = found.length_unit
     rms = found.scales["rms_before"].dropna().droplevel("model") * factor
     if len(rms) > 1:
@@ -176,33 +180,29 @@ def _uncorrected(found: Findings) -> str:
 
 
 def _ramps(found: Findings) -> str:
-    """Why the plain scatter tells another story than that about a plane, if it does."""
+    """Whether ramps dominate, and what the corrections do if ramps count as scatter."""
     row = found.summary.iloc[0]
     if not found.has_plane or not row["std_before"] > 0:
         return ""
     share = 1 - (row["plane_std_before"] / row["std_before"]) ** 2
     dominate, sentences = share > _RAMPS_DOMINATE, []
+    if dominate and not (found.ranked and found.ranked[0].on_ramps == HELPED):
+        sentences.append(
+            f"A ramp across the scene dominates the data: it is {100 * share:.0f} % of the "
+            "variance. Orbits, the ionosphere and ground motion also make ramps, so the scatter "
+            "about a plane is the fairer measure."
+        )
+    changes = []
     for each in found.ranked:
-        if each.effect != each.on_scatter or each.has_turbulence:
-            continue
         own = found.summary.loc[each.label]
         flat = own["plane_std_after"] / (own["plane_std_before"] or np.nan)
-        if dominate or abs(own["std_after"] / own["std_before"] - flat) > _OTHER_STORY:
+        differs = abs(own["std_after"] / own["std_before"] - flat) > _OTHER_STORY
+        if each.effect == each.on_scatter and not each.is_from_phase and (dominate or differs):
             change = _change(own["std_before"], own["std_after"], found.unit)
-            cause = {
-                HELPED: ", as it removes part of them",
-                HARMED: ", as it adds ramps of its own",
-                NO_EFFECT: "",
-            }[each.on_ramps]
-            sentences.append(f"with {_name(found, each.label)} it {change}{cause}")
-    text = f"If ramps count as scatter, then {'; '.join(sentences)}." if sentences else ""
-    if not dominate or (found.ranked and found.ranked[0].on_ramps == HELPED):
-        return text
-    return (
-        f"A ramp across the scene dominates the data: it is {100 * share:.0f} % of the variance. "
-        "Orbits, the ionosphere and ground motion make ramps too, so the scatter about a plane is "
-        f"the fairer measure. {text}"
-    ).strip()
+            changes.append(f"{change} with {_name(found, each.label)}{_CAUSE[each.on_ramps]}.")
+    if changes:
+        sentences.append(f"With the ramps left in, the scatter {' It '.join(changes)}")
+    return " ".join(sentences)
 
 
 def _subject(found: Findings) -> str:
@@ -212,12 +212,13 @@ def _subject(found: Findings) -> str:
 def _noise(found: Findings) -> str:
     factor, unit = found.length_unit
     judgement, noise = found.judgement, found.noise.dropna() * factor
-    if len(noise) < 3 or (judgement and judgement.has_turbulence):
+    if len(noise) < 3:
         return ""
-    usual = noise.median()
-    amount = f"is {_number(usual.iloc[0])[0]} {unit}"
-    text = f"{_subject(found)} noise of the median date "
-    text += f"{_change(*usual, (1.0, unit)) if judgement else amount}."
+    if judgement is None or judgement.has_turbulence:
+        noise, when = noise.iloc[:, :1], "Before the correction, the" if judgement else "The"
+        text = f"{when} noise of a typical date is {_number(noise[0].median())[0]} {unit}."
+    else:
+        text = f"{_subject(found)} noise of a typical date {_change(*noise.median(), (1.0, unit))}."
     if found.noisy_dates.empty:
         return text
     worst = noise.loc[found.noisy_dates].iloc[:, -1].sort_values(ascending=False)
@@ -228,16 +229,24 @@ def _noise(found: Findings) -> str:
 
 def _velocity(found: Findings) -> str:
     row, judgement = found.summary.loc[found.shown], found.judgement
-    before, after = row["velocity_std_before_mm_yr"], row["velocity_std_after_mm_yr"]
-    if np.isnan(before):
+    plain, flat = (
+        [row[f"{name}_{when}_mm_yr"] for when in ("before", "after")]
+        for name in ("velocity_std", "plane_velocity_std")
+    )
+    if np.isnan(plain[0]):
         return ""
+    uncertainty = f"{_number(plain[0])[0]} mm/yr"
+    uncertainty += f", or {_number(flat[0])[0]} mm/yr about a plane" * found.has_plane
     if judgement is None:
-        return f"The uncertainty of the velocity is {_number(before)[0]} mm/yr, ramps included."
+        return f"The uncertainty of the velocity is {uncertainty}."
     (change,) = _number(row["velocity_change_mm_yr"])
-    text = f"{_subject(found)} velocity changes by {change} mm/yr (RMS)"
-    if judgement.has_turbulence:
+    moved = f"changes by {change} mm/yr (RMS)" if change.strip("0.") else "does not change"
+    text = f"{_subject(found)} velocity {moved}."
+    if judgement.is_from_phase:
         return (
-            f"{text}. Its uncertainty was {_number(before)[0]} mm/yr. Removing turbulence makes "
-            "that look smaller, but does not make the velocity more certain."
+            f"{text} Its uncertainty was {uncertainty}. A correction that is made from the phase "
+            "cannot show that this has fallen."
         )
-    return f"{text}, and its uncertainty {_change(before, after, (1.0, 'mm/yr'))}, ramps included."
+    text += f" Its uncertainty {_change(*plain, (1.0, 'mm/yr'))}."
+    text += f" About a plane, it {_change(*flat, (1.0, 'mm/yr'))}." * found.has_plane
+    return text + " For a fitted correction, that can be too low." * bool(judgement.fit)

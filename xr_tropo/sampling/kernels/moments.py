@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from numba import float32, float64
 
-from xr_tropo.sampling.kernels.lattice import compiled
+from xr_tropo.sampling.kernels.compiler import compiled
 
 # A sum runs on vectors only if its terms may be added in any order.
 _summing = numba.njit(nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})

@@ -11,50 +11,51 @@ from xr_tropo.insar.quality.report import graphs, maps
 from xr_tropo.reporting.figures import Plot, styled
 from xr_tropo.reporting.style import WIDTH, short
 
+_TURBULENCE = " Removing turbulence makes any stack look better, so “after” is no evidence."
+
 
 def plots_of(found: Findings) -> list[Plot]:
     """The figures for which there are data, in the order of the report."""
     pictures, judgement = found.pictures, found.judgement
     named = f": {short(found.names[found.shown])}" if found.names.get(found.shown) else ""
-    flat = " Each pair has its own plane taken out." if found.has_plane else ""
-    pale = " Greyed ground is masked, and not scored." * any(
-        (np.isfinite(each.versions[0]) & ~each.used).any() for each in pictures.examples
-    )
-    doubt = (
-        " The removal of turbulence lowers “after” in any stack, so that is no evidence."
-        * bool(judgement and judgement.has_turbulence)
-    )
-    which = (
-        "The best, the median and the worst"
-        if judgement
-        else "The quietest, the median and the noisiest"
-    )
+    flat = " The best-fitting plane is removed from each." if found.has_plane else ""
+    doubt = _TURBULENCE if judgement and judgement.has_turbulence else ""
     plots = []
     if pictures.labels and pictures.examples:
-        caption = "The pair." if len(pictures.examples) == 1 else f"{which} pair."
-        plots.append(Plot(maps.pairs, f"Pairs{named}", caption + flat + pale + doubt))
+        plots.append(Plot(maps.pairs, f"Pairs{named}", _of_pairs(found) + flat + doubt))
     if pictures.labels and np.isfinite(pictures.velocity).any():
-        sense = "toward the satellite" if found.is_series else "where the phase grows"
+        sense = "toward the satellite" if found.is_series else "where the phase grows with time"
         caption = (
-            f"A line in time fitted at each pixel, relative to the mean, and positive {sense}. "
-            "± is its typical standard error."
+            "The slope of a straight line through the dates at each pixel, less its mean. It is "
+            f"positive {sense}. The number after ± is its typical standard error."
         )
         plots.append(Plot(maps.velocity, f"Velocity{named}", caption + doubt))
     if any(np.isfinite(pictures.height[each.used]).any() for each in pictures.examples):
         caption = (
-            "A trend with height is stratified delay, unless the deformation follows the terrain."
+            "The same pairs. A trend with height comes from the atmosphere, or from ground motion "
+            "that follows the terrain."
         )
         plots.append(Plot(graphs.by_height, f"Phase against height{named}", caption + flat))
     if found.scales["rms_before"].notna().any():
-        caption = (
-            "How much two pixels of a pair differ, by the distance between them. A correction "
-            "helps where its line is below the black one."
-        )
+        caption = "How much two pixels of a pair differ, by the distance between them."
+        caption += " A correction helps where its line is below the black one." * bool(judgement)
         plots.append(Plot(graphs.by_distance, "Structure function", caption + doubt))
     if len(found.noise.dropna()) > 2:
-        caption = "Each date's own scatter about a plane. A ring marks a date to distrust."
+        caption = "The part of the scatter about a plane that comes from each date."
+        caption += " A ring marks a date to distrust." * (not found.distrusted.empty)
         plots.append(Plot(graphs.by_date, f"Noise of each date{named}", caption + doubt))
     return plots
+
+
+def _of_pairs(found: Findings) -> str:
+    examples = found.pictures.examples
+    roles = ", ".join(each.role.lower() for each in examples)
+    text = f"Pairs from the stack: {roles}." if roles else "The only pair."
+    if found.judgement:
+        text += " The screen is what the correction subtracts."
+    if any((np.isfinite(each.versions[0]) & ~each.used).any() for each in examples):
+        text += " Faded ground is masked, and is not scored."
+    return text
 
 
 def draw_sheet(figure: Figure, found: Findings) -> None:

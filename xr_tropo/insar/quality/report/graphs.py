@@ -51,7 +51,7 @@ def by_distance(canvas: FigureBase, found: Findings) -> float:
         for label in found.names:
             after = found.scales.loc[label][f"{kind}_after"]
             handles += ax.plot(factor * after, **_look(found, label))
-        ax.set(xscale="log", xlabel="Distance (km)", ylim=(0, None))
+        ax.set(xscale="log", xlabel="Distance (km)", ylim=(0, 1.08 * ax.get_ylim()[1]))
         ax.set_xticks(first.index, map(str, first.index))
         ax.minorticks_off()
         ax.set_title(title, loc="left")
@@ -64,16 +64,14 @@ def by_distance(canvas: FigureBase, found: Findings) -> float:
 def by_date(canvas: FigureBase, found: Findings) -> float:
     """The noise of each date, before and after."""
     (ax,), (factor, unit) = panels(canvas, 1), found.length_unit
-    noise, judgement = factor * found.noise, found.judgement
+    noise = factor * found.noise
     style: dict[str, Any] = {"linewidth": 0.6, "markersize": 2.5 if len(noise) > 60 else 4}
     handles, labels = ax.plot(noise.iloc[:, 0], **_BEFORE, **style), ["before"]
-    doubtful = found.noisy_dates
-    if judgement:
+    if found.judgement:
         handles += ax.plot(noise.iloc[:, 1], **_look(found, found.shown), **style)
         labels.append("after")
-        doubtful = doubtful.union(judgement.harmed_dates)
         legend_below(canvas, labels, handles)
-    ax.plot(noise.loc[doubtful].iloc[:, -1], "o", ms=10, mfc="none", mec="#d55e00", mew=1.3)
+    ax.plot(noise.loc[found.distrusted].iloc[:, -1], "o", ms=10, mfc="none", mec="#d55e00", mew=1.3)
     ax.set(ylim=(0, 1.1 * noise.max(axis=None) or 1), ylabel=f"Noise ({unit})")
     ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))

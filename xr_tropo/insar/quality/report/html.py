@@ -37,7 +37,7 @@ def write_report(found: Findings, path: Path, title: str, overwrite: bool) -> No
         "by_pair": _tables(found, found.by_pair, ["n", *of_pairs, "effect"]),
     }
     figures = [embedded(plot, found) for plot in plots_of(found)]
-    page = {"title": title, "figures": figures, "credit": found.credit}
+    page = {"title": title, "figures": figures}
     write_page(path, render(__package__, "report.html", **_overview(found), **page, **tables))
 
 
@@ -46,6 +46,7 @@ def _overview(found: Findings) -> dict[str, Any]:
         "scope": scope(found),
         "verdict": verdict(found),
         "notes": found.notes,
+        "credit": found.credit,
         "summary": summary_text(found),
         "columns": columns(found),
     }

@@ -1,10 +1,12 @@
 """The tables of a correction for people to read: rounded, with their meanings."""
 
+from typing import Any
+
 import pandas as pd
 
 from xr_tropo.insar.quality.findings import Findings
 from xr_tropo.insar.quality.verdict import verdict
-from xr_tropo.reporting.text import Column, counted, score_table, wrapped
+from xr_tropo.reporting.text import CREDIT_HEADING, Column, bulleted, counted, score_table, wrapped
 
 
 def columns(found: Findings) -> dict[str, Column]:
@@ -12,8 +14,9 @@ def columns(found: Findings) -> dict[str, Column]:
     factor, unit = found.unit
     shown = {"effect": Column("Effect"), "pairs": Column("Pairs", digits=0)}
 
-    def twice(key: str, title: str, *how: object) -> dict[str, Column]:
-        return {key.format(w): Column(f"{title}, {w}", *how) for w in ("before", "after")}  # type: ignore[arg-type]
+    def twice(key: str, title: str, *how: Any) -> dict[str, Column]:
+        whens = {"before": ", before", "after": ", after"} if found.names else {"before": ""}
+        return {key.format(when): Column(title + end, *how) for when, end in whens.items()}
 
     shown |= twice("plane_std_{}", "Scatter about a plane", unit, factor, 2)
     shown["plane_std_held_out"] = Column("Scatter about a plane, left-out ground", unit, factor, 2)
@@ -23,6 +26,7 @@ def columns(found: Findings) -> dict[str, Column]:
     shown |= twice("resultant_{}", "Mean resultant length", "", 1, 3)
     shown["velocity_change_mm_yr"] = Column("Change in velocity", "mm/yr")
     shown |= twice("velocity_std_{}_mm_yr", "Uncertainty of velocity", "mm/yr")
+    shown |= twice("plane_velocity_std_{}_mm_yr", "The same about a plane", "mm/yr")
     shown["n"], shown["distrust"] = Column("Pixels", digits=0), Column("Distrust")
     shown |= twice("correlation_{}", "Correlation with height", "", 1, 2)
     shown |= twice("noise_{}_mm", "Noise", "mm")
@@ -53,4 +57,5 @@ def as_text(found: Findings) -> str:
     table, shown = summary_text(found).rename_axis(columns=None), columns(found)
     table.index = pd.Index(shown[key].heading for key in table.index)
     paragraphs = map(wrapped, [*verdict(found), *found.notes])
-    return "\n\n".join([f"Quality: {scope(found)}", *paragraphs, table.to_string(col_space=10)])
+    blocks = [f"Quality: {scope(found)}", *paragraphs, table.to_string(col_space=10)]
+    return "\n\n".join([*blocks, *bulleted(CREDIT_HEADING, found.credit)])
