@@ -20,6 +20,7 @@ import psutil
 from .benchmarks import QUICK, graphs, jobs, ratios
 from .benchmarks import network as dense
 from .benchmarks import pyaps as peer
+from .benchmarks import quality as judging
 from .benchmarks import rays as tracing
 from .benchmarks import readers as reading
 from .benchmarks.inputs import Frame
@@ -86,6 +87,13 @@ def rays(folder, only):
     for case in filter(only, tracing.CASES):
         zenith, traced, difference = tracing.against_zenith(case, folder).values()
         yield case, *(f"{each:.2f}" for each in (zenith, traced, traced / zenith, 1e3 * difference))
+
+
+def quality(folder, only):
+    yield "stack in", "`quality`, s", "`std`, s", "ratio"
+    for layout in filter(only, judging.LAYOUTS):
+        ours, std = judging.against_std(layout, folder).values()
+        yield layout, *(f"{each:.2f}" for each in (ours, std, ours / std))
 
 
 def workers(folder, _):
@@ -177,6 +185,7 @@ TABLES = {
         network,
         pyaps,
         rays,
+        quality,
         workers,
         growth,
         graph,
