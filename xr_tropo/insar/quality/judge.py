@@ -146,8 +146,8 @@ class Judge:
     def _rise(self, before: np.ndarray, after: np.ndarray, version: int) -> np.ndarray:
         """The relative rise in each pair's scatter. A ramp counts if it is far beyond the usual."""
         rise = (after - before) / np.maximum(before, self._least)
-        if self._wrapped:
-            return rise
+        if self._wrapped:  # near noise, only the resultant itself shows a change
+            return np.maximum(rise, (after - before) / np.maximum(1 - before, self._least))
         old, new = self._found.std[[0, version]][:, self._scored]
         times = new / np.maximum(old, max(np.median(old), self._least))
         return np.where(times > _RUINED, np.maximum(times - 1, rise), rise)
