@@ -40,7 +40,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         data = arguments.data or Simulation(6).write(scratch, size=64)
-        print(f"Data: {arguments.data or 'simulated'}. 'model' is the default station model.\n")
+        print(f"Data: {arguments.data or 'simulated'}. 'stations' is the default station model.\n")
         result = compare(data, arguments.output or Path(scratch))
     print(result)
     print(

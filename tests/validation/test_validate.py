@@ -1,9 +1,12 @@
 import json
+import re
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.contour import ContourSet
 
 import xr_tropo as xt
 from xr_tropo.datasets.acquisitions import DATE_ONLY
@@ -153,7 +156,7 @@ def test_sites_that_any_cube_was_fitted_to_give_a_warning(name):
     main = cubes.pop("model")
     with pytest.warns(xt.TropoWarning, match="fitted to them.*: B\\."):
         result = main.tropo.validate(gnss(), **cubes)
-    assert f"no fair test of '{name}'" in result.verdict
+    assert f"no fair test of '{name.replace('model', 'cube')}'" in result.verdict
     assert "fair" not in main.tropo.validate(gnss().query("station != 'B'"), **cubes).verdict
 
 
@@ -241,3 +244,41 @@ def test_the_carry_costs_little_in_california(shared_data):
     far = carry.abs() > 100
     assert np.sqrt((error[~far] ** 2).mean()) < 0.001
     assert np.sqrt(((100 * error / carry)[far] ** 2).mean()) < 0.002
+
+
+def test_text_calls_a_cube_by_its_own_name_and_tables_keep_the_label():
+    result = (
+        cube(0.002, elevation=None).assign_attrs(model="gacos").tropo.validate(gnss(), b=cube())
+    )
+    assert result.summary.index.tolist() == ["model", "b"]
+    assert "for 'gacos'" in result.verdict
+    assert result.notes[0].startswith("'gacos': ")
+    assert not re.search(r"\bmodel\b", repr(result))
+    same = cube().assign_attrs(model="gacos").tropo.validate(gnss(), gacos=cube(0.01))
+    assert same.verdict.startswith("'gacos (main)' is closest")
+
+
+def test_the_verdict_states_the_extent_of_the_sites():
+    # 0.6° of longitude at 55.5° N, and 0.6° of latitude.
+    assert "38 km from east to west and 67 km from north" in cube().tropo.validate(gnss()).verdict
+
+
+def test_the_providers_of_every_input_are_credited():
+    table = gnss()
+    table.attrs["credit"] = "GNSS: laboratory"
+    result = cube().tropo.validate(table, b=cube().assign_attrs(credit="Weather: centre"))
+    for text in (repr(result), result._repr_html_()):
+        assert text.count("GNSS: laboratory") == text.count("Weather: centre") == 1
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_the_map_shows_the_terrain_of_the_first_cube_that_has_it(lazy):
+    hill = cube()
+    hill["elevation"] = hill["elevation"] + 900 * (hill["lon"] > 160.85)
+    result = cube(elevation=None).tropo.validate(gnss(), b=hill.chunk() if lazy else hill)
+    ax = result.plot("map").axes[0]
+    (terrain,) = ax.findobj(ContourSet)
+    assert (terrain.zmin, terrain.zmax) == (100, 1000)
+    assert terrain.get_paths()[-1].vertices[:, 0].min() > 160.85
+    assert not cube(elevation=None).tropo.validate(gnss()).plot("map").findobj(ContourSet)
+    plt.close("all")

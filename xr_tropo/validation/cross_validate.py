@@ -17,6 +17,7 @@ from xr_tropo.models.gnss.observations import Observations, Places
 from xr_tropo.models.gnss.process import total_std
 from xr_tropo.models.gnss.screening import screen
 from xr_tropo.parallel.blas import one_blas_thread
+from xr_tropo.reporting.text import MAIN
 from xr_tropo.sources import kind_of
 from xr_tropo.sources.base import Request
 from xr_tropo.sources.gnss_residuals import (
@@ -30,7 +31,6 @@ from xr_tropo.sources.gnss_residuals import (
 from xr_tropo.tables import gnss_table
 from xr_tropo.tables.gnss_at_times import NO_GNSS
 from xr_tropo.validation.result import Validation
-from xr_tropo.validation.validate import MAIN
 from xr_tropo.validation.verdict import CROSS_VALIDATION
 
 _MOST_BLOCK_FOLDS = 10
@@ -50,8 +50,8 @@ def cross_validate(
 ) -> Validation:
     """Score GNSS fusion on sites that were left out of it.
 
-    A site is left out at all its times. It has no say in its own prediction, nor in the
-    covariance and the screening behind that. Bad sites are scored like any other.
+    A site is left out at all its times. Its delays are not used to predict it, to fit the
+    covariance or to find bad values. Bad sites are scored like any other.
 
     Parameters
     ----------
@@ -66,16 +66,23 @@ def cross_validate(
     model : {None, "itd", "volkova2025"}
         As in ``zenith_delay``.
     folds : int, optional
-        Deal the sites, sorted by name, to this many folds, and leave out each fold in turn.
+        Split the sites, sorted by name, into this many groups, and leave out each in turn.
         Without `folds` or `block_size`, each site is left out alone.
     block_size : float, optional
-        Deal squares this many metres wide instead of sites, to 10 folds by default. This shows
-        the error far from any site, which a dense network hides.
+        Leave out squares this many metres wide instead of sites, in 10 groups by default. This
+        shows the error far from any site, which a dense network hides.
 
     Returns
     -------
     Validation
         As from ``validate``; residuals are prediction − GNSS, in metres.
+
+    Examples
+    --------
+    >>> import xr_tropo as xt
+    >>> result = xt.cross_validate(xt.read_gnss("gnss.csv"), xt.open_gacos("gacos"), folds=2)
+    >>> result.notes
+    ['Cross-validation: 6 sites were left out in 2 folds.']
     """
     _check_scheme(folds, block_size)
     table = gnss_table(gnss)
@@ -104,7 +111,7 @@ def cross_validate(
     report_departures(names[usable], residuals.without(contradicted), source is None)
     notes.insert(0, f"Cross-validation: {scheme}.")
     if screened:
-        notes.append(f"Scored, though wholly or partly kept out of the fits: {listing(screened)}.")
+        notes.append(f"Scored, but left out of some or all of the fits: {listing(screened)}.")
 
     columns = {"gnss": residuals.ztd, "ztd": under["ztd"].values + predicted[0]}
     if method == "gp":

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from xr_tropo.errors import TropoError, listing
+from xr_tropo.reporting.text import MAIN, own_name
 from xr_tropo.validation.metrics import pair_spreads, scores
 
 _PLACE = ["lat", "lon", "elevation"]
@@ -26,6 +28,7 @@ class Scores:
         skipped: pd.DataFrame | None = None,
         notes: Sequence[str] = (),
         settings: Mapping[str, Mapping[str, Any]] | None = None,
+        terrain: xr.Dataset | None = None,
     ) -> None:
         self.residuals, unmatched = _common_rows(residuals)
         parts = [each for each in (skipped, unmatched) if each is not None and len(each)]
@@ -36,6 +39,7 @@ class Scores:
         )
         self.notes = list(notes)
         self.settings = {name: dict(each) for name, each in (settings or {}).items()}
+        self._terrain = terrain
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -66,6 +70,27 @@ class Scores:
         table = scores(self.residuals, ["time", "model"]).reset_index()
         table = table.join(pair_spreads(self.residuals), on=["model", "time"])
         return table.sort_values("time", kind="stable", ignore_index=True)
+
+
+def own_names(settings: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
+    """What to call each cube in text, by its label in the tables."""
+    names = {label: label for label in settings}
+    if MAIN in settings:
+        names[MAIN] = own_name(settings[MAIN].get("model"), settings, "cube")
+    return names
+
+
+def with_own_names(result: Scores) -> Scores:
+    """The same scores for people to read, with `own_names` in place of the labels."""
+    others: dict[str, Any] = {label: {} for label in result.summary.index if label != MAIN}
+    names = own_names(others | result.settings)
+    return Scores(
+        result.residuals.replace({"model": names}),
+        skipped=result.skipped,
+        notes=result.notes,
+        settings={names[label]: each for label, each in result.settings.items()},
+        terrain=result._terrain,
+    )
 
 
 def _common_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

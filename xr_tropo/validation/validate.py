@@ -18,15 +18,16 @@ from xr_tropo.datasets.scene import Geometry
 from xr_tropo.datasets.times import name_times
 from xr_tropo.errors import Remedy, TropoError, listing, warn
 from xr_tropo.geodesy import Bounds
+from xr_tropo.reporting.text import MAIN
 from xr_tropo.sampling.locate import SAME_PLACE
 from xr_tropo.sampling.points import at_sites
 from xr_tropo.tables import gnss_table
 from xr_tropo.tables.gnss_at_times import NO_GNSS, gnss_at
 from xr_tropo.validation.notes import remarks
 from xr_tropo.validation.result import Validation
+from xr_tropo.validation.scores import own_names
+from xr_tropo.validation.terrain import terrain_of
 from xr_tropo.validation.verdict import fitted_sites
-
-MAIN = "model"
 
 # The carry errs by a millimetre or two per 100 m: beyond this, by as much as a good model.
 _LONGEST_CARRY = 1000.0  # m
@@ -73,7 +74,8 @@ def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> V
 
     time, site = np.nonzero(scored)
     rows = sites.iloc[site].reset_index().assign(time=times[time], gnss=observed.values[scored])
-    parts = []
+    settings = {name: each.attrs | credit(each, gnss) for name, each in cubes.items()}
+    names, parts = own_names(settings), []
     subjects: dict[str, list[str]] = {}
     for name, values in modelled.items():
         columns = {
@@ -83,19 +85,21 @@ def validate(cube: xr.Dataset, gnss: pd.DataFrame, /, **others: xr.Dataset) -> V
         }
         parts.append(rows.assign(model=name, **columns))
         for remark in remarks(cubes[name], parts[-1], values["offset"].values[time]):
-            subjects.setdefault(remark, []).append(name)
+            subjects.setdefault(remark, []).append(names[name])
         if reused := fitted_sites(cubes[name].attrs, rows["station"].unique()):
             warn(
                 f"These sites are scored although {_label(name)} was fitted to them, so its "
                 f"scores are too good: {listing(reused)}. Leave them out, or use cross_validate."
             )
-    notes += [f"{', '.join(map(repr, names))}: {remark}" for remark, names in subjects.items()]
+    notes += [f"{', '.join(map(repr, own))}: {remark}" for remark, own in subjects.items()]
     time, site = np.nonzero(~scored)
     skipped = {"station": sites.index[site], "time": times[time], "reason": reasons[~scored]}
-    settings = {name: each.attrs for name, each in cubes.items()}
-    settings[MAIN] = settings[MAIN] | credit(cubes[MAIN], gnss)
     return Validation(
-        pd.concat(parts), skipped=pd.DataFrame(skipped), notes=notes, settings=settings
+        pd.concat(parts),
+        skipped=pd.DataFrame(skipped),
+        notes=notes,
+        settings=settings,
+        terrain=terrain_of(cubes.values()),
     )
 
 

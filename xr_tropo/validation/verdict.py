@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from xr_tropo.geodesy import Bounds, local_plane
 from xr_tropo.reporting.text import counted
 from xr_tropo.validation.scores import Scores
 
@@ -21,7 +22,7 @@ _FEW_SITES = 20  # up to here, cross-validation overstates the spread by over 5 
 
 
 def verdict(result: Scores) -> list[str]:
-    """Paragraphs: which model is closest, what each does to an interferogram, its error bars."""
+    """Paragraphs: which model is closest, what each does to an interferogram, and over what."""
     ranked = result.summary.sort_values("rmse", kind="stable")
     paragraphs = [_alone(ranked) if len(ranked) == 1 else _closest(ranked, result.residuals)]
     stations = result.residuals["station"].unique()
@@ -33,7 +34,7 @@ def verdict(result: Scores) -> list[str]:
     pairs = result.by_time.dropna(subset="pair_std")
     if pairs.empty:
         paragraphs.append(
-            "Whether an interferogram would improve cannot be said: that takes two consecutive "
+            "Whether an interferogram would improve cannot be said. That needs two consecutive "
             "dates with at least two sites in common."
         )
     else:
@@ -41,10 +42,11 @@ def verdict(result: Scores) -> list[str]:
         crossed = any(CROSS_VALIDATION in attrs for attrs in result.settings.values())
         if crossed and len(stations) <= _FEW_SITES:
             paragraphs[-1] += (
-                " But that is too harsh: each site is predicted by another fit, which with "
-                f"{len(stations)} sites can add about {100 / (len(stations) - 1):.0f} % to the "
-                "corrected spread."
+                " The true result is a little better. Each site is predicted by a different fit, "
+                f"which with {len(stations)} sites can add about {100 / (len(stations) - 1):.0f} % "
+                "to the corrected spread."
             )
+    paragraphs.append(_extent(result.by_station.drop_duplicates("station"), not pairs.empty))
     coverage = ranked["coverage"].dropna()
     return paragraphs + [_error_bars(name, share) for name, share in coverage.items()]
 
@@ -65,7 +67,7 @@ def _alone(ranked: pd.DataFrame) -> str:
     return (
         f"'{name}' differs from GNSS by {_mm(row['rmse'])} (RMSE). On average its delay is "
         f"{_mm(abs(row['bias']))} too {'long' if row['bias'] > 0 else 'short'}, and its largest "
-        f"miss is {_mm(row['max_abs'])}."
+        f"error is {_mm(row['max_abs'])}."
     )
 
 
@@ -85,9 +87,12 @@ def _closest(ranked: pd.DataFrame, residuals: pd.DataFrame) -> str:
     if gain.index.get_level_values("time").nunique() < _FEWEST:
         opening, doubt = "here", "may be chance: there are too few dates to tell"
     elif _beyond_chance(gain):
-        opening, doubt = "", "is more than the scatter between dates and sites explains"
+        opening, doubt = "", "is too large to be chance"
     else:
-        opening, doubt = "here, but not clearly", "may be chance, given how dates and sites scatter"
+        opening, doubt = (
+            "here, but not clearly",
+            "may be chance, as it varies much between dates or sites",
+        )
     return (
         f"'{best}' is closest to GNSS{opening and ' ' + opening}: {figures} The lead of {lead} "
         f"{doubt}. {tally}"
@@ -127,16 +132,33 @@ def _interferogram(name: str, pairs: pd.DataFrame) -> str:
         else:
             finding = "would not improve an interferogram, and may make it worse"
     return (
-        f"Correcting with '{name}' {finding}: the date-to-date spread across sites goes from "
-        f"{_mm(before)} to {_mm(after)}, and is lower in {(gain > _NEGLIGIBLE / 100).sum():,} of "
-        f"{counted(len(gain), 'pair')}."
+        f"Correcting with '{name}' {finding}. The spread across the sites of the change between "
+        f"dates goes from {_mm(before)} to {_mm(after)}, and is lower in "
+        f"{(gain > _NEGLIGIBLE / 100).sum():,} of {counted(len(gain), 'pair')}."
     )
+
+
+def _extent(sites: pd.DataFrame, has_pairs: bool) -> str:
+    lat, lon, heights = (sites[key].to_numpy() for key in ("lat", "lon", "elevation"))
+    if len(sites) == 1:
+        return f"All this is for one site, at a height of {heights[0]:z,.0f} m."
+    east, north = np.ptp(local_plane(lat, lon, Bounds.around(lat, lon).centre), axis=0) / 1000
+    text = (
+        f"The {len(sites):,} sites span {_kilometres(east)} from east to west and "
+        f"{_kilometres(north)} from north to south, at heights of {heights.min():z,.0f} to "
+        f"{heights.max():z,.0f} m."
+    )
+    return text + " In a smaller or flatter scene, the spreads are smaller." * has_pairs
+
+
+def _kilometres(value: float) -> str:
+    return f"{value:,.{0 if value >= 10 else 1}f} km"
 
 
 def _error_bars(name: str, coverage: float) -> str:
     low, high = _HONEST_COVERAGE
     finding = "too narrow" if coverage < low else "too wide" if coverage > high else "about right"
     return (
-        f"The error bars of '{name}' look {finding}: 1.96 sigma holds {100 * coverage:.1f} % of "
-        "the GNSS values, where 95 % is expected."
+        f"The error bars of '{name}' look {finding}: {100 * coverage:.1f} % of the GNSS values are "
+        "within 1.96 sigma, and 95 % should be."
     )

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
-from xr_tropo.datasets.provenance import CREDIT_ATTR, DIGESTS_ATTR, credit
+from xr_tropo.datasets.provenance import CREDIT_ATTR, DIGESTS_ATTR, providers
 from xr_tropo.errors import listing
 from xr_tropo.reporting.html import check_replaceable, render, write_page
 from xr_tropo.tables.gnss_at_times import GNSS_RULE
@@ -17,6 +16,7 @@ from xr_tropo.validation.scores import Scores
 from xr_tropo.validation.verdict import verdict
 
 _NAMED = 40  # names in one cell
+_ACROSS = 3  # models in one table: more would not fit the page
 
 
 def notebook_html(result: Scores) -> str:
@@ -41,7 +41,6 @@ def write_report(
         "report.html",
         **_overview(result, _NAMED),
         title=title,
-        credit=credit(*(xr.Dataset(attrs=each) for each in result.settings.values())),
         gnss_rule=GNSS_RULE,
         figures=_figures(result, stations),
         by_station=_wide(
@@ -60,6 +59,7 @@ def _overview(result: Scores, named: int) -> dict[str, Any]:
         "summary": summary_text(result.summary),
         "columns": COLUMNS,
         "notes": result.notes,
+        "credit": providers(*result.settings.values()),
         "skipped": skipped_by_reason(result.skipped, named).to_dict("records"),
     }
 
@@ -73,14 +73,18 @@ def _figures(result: Scores, stations: pd.DataFrame | None) -> list[dict[str, st
     return [embedded(plot, subject) for plot in PLOTS.values()]
 
 
-def _wide(table: pd.DataFrame, key: str, shared: list[str], own: list[str]) -> dict[str, Any]:
-    """A row for each `key`: the columns that all models share, then each model's own."""
+def _wide(table: pd.DataFrame, key: str, shared: list[str], own: list[str]) -> list[dict[str, Any]]:
+    """Tables with a row for each `key`: the columns that all models share, then those of each."""
     text = table.set_index(key)
     text = text.assign(**{c: text[c].map(COLUMNS[c].text) for c in shared + own})
     models = dict(list(text.groupby("model", sort=False)))
-    cells = [next(iter(models.values()))[shared], *(each[own] for each in models.values())]
-    rows = list(pd.concat(cells, axis=1).itertuples(name=None))
-    return {"shared": shared, "own": own, "models": list(models), "rows": rows}
+    tables = []
+    for first in range(0, len(models), _ACROSS):
+        names = list(models)[first : first + _ACROSS]
+        cells = [models[names[0]][shared], *(models[name][own] for name in names)]
+        rows = list(pd.concat(cells, axis=1).itertuples(name=None))
+        tables.append({"shared": shared, "own": own, "models": names, "rows": rows})
+    return tables
 
 
 def _settings(attrs: Mapping[str, Any]) -> dict[str, str]:

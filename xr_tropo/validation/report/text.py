@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from xr_tropo.datasets.provenance import providers
 from xr_tropo.errors import listing
-from xr_tropo.reporting.text import Column, counted, score_table, wrapped
+from xr_tropo.reporting.text import CREDIT_HEADING, Column, bulleted, counted, score_table, wrapped
 from xr_tropo.validation.scores import Scores
 from xr_tropo.validation.verdict import verdict
 
@@ -77,7 +78,5 @@ def as_text(result: Scores) -> str:
         f"{row['count']:,}: {row['reason']} ({row['sites']})"
         for row in skipped_by_reason(result.skipped, 3).to_dict("records")
     ]
-    for title, items in (("Notes", result.notes), ("Skipped", skipped)):
-        if items:
-            blocks.append("\n".join([title, *(wrapped(f"- {item}", "  ") for item in items)]))
-    return "\n\n".join(blocks)
+    blocks += bulleted("Notes", result.notes) + bulleted("Skipped", skipped)
+    return "\n\n".join(blocks + bulleted(CREDIT_HEADING, providers(*result.settings.values())))

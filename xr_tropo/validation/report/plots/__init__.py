@@ -15,31 +15,31 @@ PLOTS = {
     "map": Plot(
         places.site_map,
         "Sites and stations",
-        "The GNSS sites, coloured by RMSE, and any weather stations.",
+        "The GNSS sites, coloured by RMSE, with any weather stations and terrain.",
     ),
     "series": Plot(
         dates.series,
         "Zenith delay by date",
-        "The delay from GNSS and from each model: at each site, or the mean of many. A "
-        "dotted line stands for a long pause between dates.",
+        "The delay from GNSS and from each model, at each site or as the mean of many sites. A "
+        "dotted line marks a long gap between dates.",
     ),
     "scatter": Plot(
         residuals.scatter,
         "Model against GNSS",
-        "Every comparison; on the line the two agree. R² is the squared correlation, which sites "
-        "at different heights keep near 1 even for a poor model.",
+        "Every comparison. On the line, the two agree. R² is the squared correlation. If the sites "
+        "differ in height, it is near 1 even for a poor model.",
     ),
     "relative": Plot(
         dates.relative,
         "Relative residuals by date",
-        "Residuals as a share of the GNSS delay. What all sites share on a date cancels in an "
-        "interferogram; their spread does not.",
+        "Residuals in per cent of the GNSS delay. An error that all sites have on a date cancels "
+        "in an interferogram. The differences between sites do not.",
     ),
     "sites": Plot(
         residuals.by_site,
         "Absolute residuals by site",
-        "The size of each model's residuals at each site. Where all models miss alike, suspect "
-        "the site: its height, or its GNSS solution.",
+        "The size of each model's residuals at each site. If all models have the same error at a "
+        "site, check its height and its GNSS solution.",
     ),
     "height": Plot(
         places.by_height,

@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from xr_tropo.datasets.crs import pixel_positions
+from xr_tropo.datasets.scene import Scene
 from xr_tropo.geodesy import Bounds, wrap_longitude
 from xr_tropo.reporting.style import GREY, legend_below, look, panels, short
 from xr_tropo.validation.report.plots.subject import Subject
@@ -20,10 +24,11 @@ _MAP_SHAPE = 1.35  # width over height
 _LABEL_SIZE = 7.5  # points
 _LEAST_RELIEF = 200.0  # m: a slope from less would be noise
 _FEWEST_FOR_SLOPE = 5  # sites
+_EARTH = LinearSegmentedColormap.from_list("earth", ["#f3efe6", "#c9bda6", "#857a68"])
 
 
 def site_map(canvas: FigureBase, subject: Subject) -> float:
-    """The GNSS sites, coloured by the first model's RMSE, and the weather stations."""
+    """The GNSS sites, coloured by the first model's RMSE, the weather stations and the terrain."""
     (ax,) = panels(canvas, 1)
     model = subject.models[0]
     sites, stations = subject.sites[model].sort_values("rmse"), subject.stations
@@ -46,7 +51,12 @@ def site_map(canvas: FigureBase, subject: Subject) -> float:
     )
     extend = "max" if rmse.max() > top else "neither"
     label = f"RMSE of {short(model)} (mm)"
-    canvas.colorbar(dots, cax=ax.inset_axes((1.03, 0.1, 0.025, 0.8)), extend=extend, label=label)
+    ground = None if subject.terrain is None else _draw_terrain(ax, subject.terrain, box)
+    place = (1.03, 0.45, 0.025, 0.55) if ground else (1.03, 0.1, 0.025, 0.8)
+    canvas.colorbar(dots, cax=ax.inset_axes(place), extend=extend, label=label)
+    if ground:
+        beside = ax.inset_axes((1.03, 0, 0.025, 0.37))
+        canvas.colorbar(ground, cax=beside, label="Terrain (m)", ticks=MaxNLocator(4))
     handles = ax.plot([], [], "o", color="#21918c", markersize=6)
     labels = [f"GNSS sites ({len(sites):,})"]
     if len(stations):
@@ -64,6 +74,23 @@ def site_map(canvas: FigureBase, subject: Subject) -> float:
     if len(sites) <= _MOST_LABELS:
         _name_points(ax, {"black": sites, "#a84a00": stations})
     return _MAP_HEIGHT
+
+
+def _draw_terrain(ax: Axes, terrain: xr.Dataset, box: Bounds) -> Any:
+    """Heights as shades under the sites; None if there is no relief to show."""
+    scene = Scene(terrain.compute(), quiet=True)
+    y, x = (each.values for each in scene.spread(scene.elevation))
+    lat, lon, height = np.broadcast_arrays(
+        *pixel_positions(y, x, scene.crs), scene.elevation.values
+    )
+    lon = wrap_longitude(lon, box.centre[1])
+    # A global map must not be joined across the far side of the Earth.
+    height = np.ma.masked_where(
+        ~np.isfinite(lat + height) | ~(abs(lon - box.centre[1]) < 170), height
+    )
+    if not height.count() or not np.ptp(height.compressed()):
+        return None
+    return ax.contourf(np.nan_to_num(lon), np.nan_to_num(lat), height, 12, cmap=_EARTH, zorder=0)
 
 
 def _frame(ax: Axes, box: Bounds) -> None:

@@ -19,6 +19,7 @@ class Subject:
         self.rows = dict(list(result.residuals.groupby("model", sort=False)))
         self.sites = dict(list(result.by_station.set_index("station").groupby("model", sort=False)))
         self.names = list(self.sites[self.models[0]].index)
+        self.terrain = result._terrain
         if stations is not None:
             self.stations = station_table(stations).groupby("station")[["lat", "lon"]].first()
         else:
