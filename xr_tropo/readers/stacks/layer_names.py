@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
@@ -110,20 +111,23 @@ def _words(name: str) -> str:
 
 def times_in(text: str) -> tuple[pd.Timestamp, ...]:
     """The acquisitions named in a text. The start and the end of one count once."""
-    found = [time for match in _DATE.finditer(text) if pd.notna(time := _time(match))]
+    found = [time for match in _DATE.finditer(text) if (time := _time(match))]
     times = _apart(found, _LONGEST_STRIP)
     # Airborne passes are minutes apart.
     return times if len(times) > 1 else _apart(found, SAME_STAMP)
 
 
-def _time(match: re.Match) -> pd.Timestamp:
+def _time(match: re.Match) -> pd.Timestamp | None:
     if match["year"]:
         digits = match["year"] + match["month"] + match["day"]
     else:
         month = _MONTHS.index(match["snap_month"].lower()) + 1
         digits = f"{match['snap_year']}{month:02}{match['snap_day']}"
-    digits += (match["clock"] or "").ljust(6, "0")
-    return pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce")
+    try:
+        time = datetime.fromisoformat(f"{digits}T{match['clock'] or '00'}")
+        return pd.Timestamp(time).as_unit("ns")
+    except ValueError:
+        return None
 
 
 def _apart(times: list[pd.Timestamp], least: pd.Timedelta) -> tuple[pd.Timestamp, ...]:
