@@ -5,11 +5,13 @@ import warnings
 import h5py
 import numpy as np
 import pytest
+import rasterio
 from mintpy.cli import diff, ifgram_inversion, reference_point, timeseries2velocity, tropo_gacos
 from mintpy.objects import timeseries
 from mintpy.utils import readfile, utils
 
 import xr_tropo as xt
+from tests import analytic_air
 from tests.insar import made
 from tests.readers.stacks import mintpy_files as files
 
@@ -90,6 +92,15 @@ def test_delays_keep_the_dates_of_the_series_as_it_writes_them(tmp_path, kind):
     theirs, fixed = read(tmp_path / "theirs.h5"), series.tropo.correct(delay)["displacement"]
     np.testing.assert_allclose(theirs, fixed.fillna(0), atol=5e-6)
     assert delay.tropo.to_geotiff(tmp_path)[0].name.startswith("20210411T1940_")
+
+
+def test_a_traced_delay_needs_no_incidence(tmp_path):
+    scene = analytic_air.terrain(size=6)
+    traced = scene.tropo.trace_delay(analytic_air.era5(), incidence=39, azimuth=100)
+    north_first = traced.sortby("lat", ascending=False)[0]
+    np.testing.assert_allclose(read(traced.tropo.to_mintpy(tmp_path / "a.h5")), -north_first)
+    with rasterio.open(traced.tropo.to_geotiff(tmp_path)[0]) as file:
+        np.testing.assert_allclose(file.read(1), north_first)
 
 
 def test_gacos_files_are_no_use_to_mintpy_in_utm(tmp_path):

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xr_tropo.datasets.crs import grid_mapping_of, pixel_positions
 from xr_tropo.datasets.cube import SLANT
-from xr_tropo.datasets.provenance import credit
+from xr_tropo.datasets.provenance import inherited
 from xr_tropo.datasets.scene import Scene
 from xr_tropo.errors import Notices, Remedy, TropoError, warn
 from xr_tropo.geodesy import Bounds, span
@@ -45,9 +45,7 @@ def trace_delay(
     attrs = {"long_name": "slant total delay, traced along the line of sight", "units": "m"}
     attrs |= {key: value for key, value in cube.attrs.items() if key != "Conventions"}
     attrs |= {"model": f"{model.attrs['model']}, traced", "line_of_sight": str(look)}
-    attrs |= credit(weather, ds)
-    if "date_format" in ds.attrs:  # exports write dates as the stack's own files had them
-        attrs["date_format"] = ds.attrs["date_format"]
+    attrs |= inherited(weather, ds)
     slant = cube["ztd"].rename(SLANT)
     slant.attrs = attrs | grid_mapping_of(slant)
     return slant
