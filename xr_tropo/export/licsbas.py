@@ -1,6 +1,7 @@
 """Interferograms as the ``GEOC`` folder from which LiCSBAS starts."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -60,7 +61,8 @@ def to_licsbas(ds: xr.Dataset, folder: PathLike, *, overwrite: bool = False) -> 
 
 def _frame(stack: Stack) -> tuple[dict[str, xr.Variable], dict[str, str]]:
     """The heights and the unit vector to the satellite, each as one layer; and the datum."""
-    fields, datum = {}, {}
+    fields: dict[str, Any] = {}
+    datum = {}
     if (height := stack.height) is not None:
         above = "ellipsoid" if is_ellipsoidal(stack.ds, height_name(stack.ds)) else "geoid"
         fields["hgt"], datum = height, {DATUM_TAG: above}
@@ -79,7 +81,7 @@ def _radians(stack: Stack, name: str) -> xr.Variable | None:
     if name not in stack.ds:
         return None
     degrees = decoded(stack.ds[name])
-    return (degrees.mean(stack.dim) if stack.dim in degrees.dims else degrees) * (np.pi / 180)
+    return (degrees.mean([stack.dim]) if stack.dim in degrees.dims else degrees) * (np.pi / 180)
 
 
 def _texts(stack: Stack) -> dict[str, str]:

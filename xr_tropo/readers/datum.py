@@ -38,7 +38,9 @@ def check_datum(datum: str) -> None:
 def crs_datum(crs: pyproj.CRS) -> str | None:
     """The datum of a CRS that has a vertical axis."""
     vertical = next((axis for axis in crs.axis_info if axis.direction == "up"), None)
-    return vertical and ("ellipsoid" if "ellips" in vertical.name.lower() else "geoid")
+    if vertical is None:
+        return None
+    return "ellipsoid" if "ellips" in vertical.name.lower() else "geoid"
 
 
 def stated_datum(path: Path, tags: Mapping[str, str] | None = None) -> str | None:

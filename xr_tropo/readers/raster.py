@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -225,7 +224,9 @@ def lazy_stack(
 
 def _sides(chunks: Any) -> tuple[int, ...]:
     sides = chunks if isinstance(chunks, tuple | list) else (chunks, chunks)
-    if len(sides) != 2 or not all(isinstance(n, Integral) and (n > 0 or n == -1) for n in sides):
+    if len(sides) != 2 or not all(
+        isinstance(n, int | np.integer) and (n > 0 or n == -1) for n in sides
+    ):
         raise TropoError(
             f"chunks={chunks!r} is no size. Pass the pixels along a side, such as 1024, or (y, x)."
         )

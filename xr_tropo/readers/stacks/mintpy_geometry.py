@@ -188,8 +188,8 @@ def _variables(
 def _positions(geometry: _Geometry | None, pixels: _Pixels, chunks: int | Shape) -> dict[str, Any]:
     """The latitude and longitude of a radar image; nothing if the files do not tell them."""
     names = {"lat": "latitude", "lon": "longitude"}
-    readers = [geometry and geometry.reader(name, pixels, (0,)) for name in names.values()]
-    if not all(readers):
+    readers = [geometry.reader(name, pixels, (0,)) for name in names.values()] if geometry else []
+    if not (readers and all(readers)):
         readers = _from_corners(geometry, pixels)
     return {
         key: lazy_position(name, read, pixels.shape, chunks, "float32")
