@@ -49,3 +49,16 @@ def test_todays_model_extends_it(old):
     grown = to_zarr(cube, old)
     np.testing.assert_array_equal(grown["ztd"][:2, 3, 2], ZTD)
     xr.testing.assert_equal(grown.isel(time=2), cube.isel(time=2))
+
+
+def test_a_scene_with_an_incidence_extends_it(old):
+    """Release 0.1.0 did not store the incidence, and the store stays without one."""
+    stored = xr.open_zarr(old)
+    scene = stored[["elevation"]].assign(incidence=39.0)
+    stations, times = read_stations(FOLDER / "stations.csv"), [*TIMES, "2021-05-05T19:40"]
+    cube = scene.tropo.zenith_delay(stations, time=times, model="volkova2025")
+    cube = cube[["ztd", "elevation", "incidence"]].assign_attrs(title=stored.attrs["title"])
+    grown = to_zarr(cube, old)
+    assert "incidence" not in grown
+    np.testing.assert_array_equal(grown["ztd"][:2, 3, 2], ZTD)
+    xr.testing.assert_equal(grown["ztd"][2], cube["ztd"][2])
