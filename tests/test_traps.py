@@ -17,6 +17,7 @@ import xarray as xr
 
 import xr_tropo as xt
 from tests import analytic_air
+from tests.height_cubes import opera
 
 HOURS = (6, 30, 54)
 TIMES = pd.Timestamp("2021") + pd.to_timedelta(HOURS, "h")
@@ -90,6 +91,12 @@ def weather(west=130.0):
 
 
 @cache
+def height_cube(west=130.0):
+    cube = opera((6, 9, 15), (32, 31), (west - 0.5, west + 0.5), 0.5, np.arange(-500.0, 2700, 100))
+    return cube.assign_coords(time=TIMES).rename(height="altitude")
+
+
+@cache
 def stations(west=130.0):
     places = [(31.3, west - 0.1, 10.0), (31.5, west, 600.0), (31.4, west + 0.2, 50.0)]
     rows = [
@@ -116,6 +123,7 @@ SOURCES = {
     ),
     "weather": lambda scene, west: scene.tropo.zenith_delay(weather(west)),
     "cube": lambda scene, west: scene.tropo.zenith_delay(cube_of(terrain(west))),
+    "height cube": lambda scene, west: scene.tropo.zenith_delay(height_cube(west)),
     "gacos": lambda scene, west: scene.tropo.zenith_delay(cube_of(terrain(west))[["ztd"]]),
     "own weather": own_surface_weather,
     "fusion": lambda scene, west: scene.tropo.zenith_delay(
@@ -153,7 +161,7 @@ def plain_delay(source, west=130.0):
     return SOURCES[source](terrain(west), west).ztd.values
 
 
-@pytest.mark.parametrize("source", ["weather", "cube", "gacos", "fusion"])
+@pytest.mark.parametrize("source", ["weather", "cube", "height cube", "gacos", "fusion"])
 def test_the_plain_way_gives_the_closed_form(source):
     np.testing.assert_allclose(plain_delay(source), true_ztd(terrain()), atol=1e-3)
 

@@ -162,6 +162,11 @@ def test_a_store_grows_by_later_epochs(tmp_path):
     np.testing.assert_allclose(grown["ztd"][1], plain(opera((24, 30)), DEM, later), atol=3e-4)
 
 
+def test_a_cube_without_a_scene_asks_for_one(cube):
+    with pytest.raises(xt.TropoError, match=r"no terrain.*dem\.tropo\.zenith_delay\(cube\)"):
+        cube.tropo.zenith_delay()
+
+
 def test_a_map_whose_rows_are_called_height_is_still_a_map():
     maps = DEM.tropo.zenith_delay(opera(), PASS)[["ztd"]].rename_dims(lat="height", lon="width")
     assert DEM.tropo.zenith_delay(maps).attrs["resampling"] == "bilinear"

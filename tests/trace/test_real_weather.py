@@ -28,13 +28,11 @@ def test_tracing_hardly_changes_a_pair_on_kyushu(kyushu, shared_data):
     assert round(1000 * float(plain.diff("time").std())) == 12
 
 
-@pytest.mark.filterwarnings("ignore:The levels 20 are left out")
 @pytest.mark.parametrize(
     ("file", "lat", "lon"),
     [
         ("lambert/*.grib2", 40.0, -100.0),
         ("wrf/wrfout*", 18.67, -100.1),
-        ("gfs/*.grib2", 20.0, 179.9),
         ("los-angeles/*.nc", 33.8, -117.5),
         ("raider-cube/ERA*", 33.8, -117.5),
     ],

@@ -142,6 +142,12 @@ def test_a_scene_in_utm_with_angles_on_a_coarse_grid_in_degrees():
     assert_close(slant, closed_form(scene.assign(lon=(("y", "x"), lon)), 39, 0))
 
 
+def test_angles_that_vary_along_one_axis_each():
+    scene = terrain()
+    angles = {"incidence": 35 + 20 * (scene.lon - 130), "azimuth": 100 + 10 * (scene.lat - LAT)}
+    assert_close(scene.tropo.trace_delay(CUBE, **angles), closed_form(scene, **angles))
+
+
 @pytest.mark.parametrize("seam", [1, 20])
 def test_a_mosaic_of_two_tracks(seam):
     scene = swath(terrain())

@@ -41,6 +41,11 @@ class Lattice:
         one, other = cartesian(*transform(rows, np.array(self.lon), self.crs))
         return float(np.linalg.norm(one - other))
 
+    def divided(self, parts: int, height_step: float) -> "Lattice":
+        """With each cell cut into `parts` each way, so that all these nodes remain."""
+        lat_step, lon_step = self.lat_step / parts, self.lon_step / parts
+        return replace(self, lat_step=lat_step, lon_step=lon_step, height_step=height_step)
+
     @classmethod
     def spaced(
         cls, origin: tuple[float, float], spacing: float, height_step: float = 500.0

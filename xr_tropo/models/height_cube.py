@@ -59,7 +59,8 @@ def height_cube_model(ds: xr.Dataset, times: pd.DatetimeIndex | None, missing: s
             ascending, order[dim] = np.unique(index, return_inverse=True)
             cut[dim] = as_slice(ascending)
         values = [each.isel(cut, missing_dims="ignore") for each in stored]
-        lattice = _finer(part.lattice(grid))
+        lattice = part.lattice(grid)
+        lattice = lattice.divided(ceil(lattice.spacing / _GEOID_SPACING), _HEIGHT_STEP)
         window = _Window(tuple(cube.delays), order, axis, part, lattice, blend, missing)
         return Deferred(_field, window, *values)
 
@@ -79,12 +80,6 @@ def _along(named: str, delay: xr.DataArray, dims: tuple, epochs: int) -> xr.Vari
             "time for each epoch. Choose one entry of any other axis, with .isel."
         )
     return delay.variable.isel(dict.fromkeys(stray, 0))
-
-
-def _finer(lattice: Lattice) -> Lattice:
-    parts = ceil(lattice.spacing / _GEOID_SPACING)
-    steps = {"lat_step": lattice.lat_step / parts, "lon_step": lattice.lon_step / parts}
-    return replace(lattice, **steps, height_step=_HEIGHT_STEP)
 
 
 @dataclass(frozen=True)

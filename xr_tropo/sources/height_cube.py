@@ -4,14 +4,22 @@ import pandas as pd
 import xarray as xr
 
 from xr_tropo.datasets.height_cube import as_height_cube, height_dim
-from xr_tropo.errors import TropoError
+from xr_tropo.errors import Remedy, TropoError
 from xr_tropo.models.height_cube import height_cube_model
 from xr_tropo.sources.base import FieldSource, Request
 from xr_tropo.sources.scoring_times import shared_times
 
 
 def recognises(given: object, request: Request) -> bool:
-    """A Dataset with delays along an axis of height."""
+    """A Dataset with delays along an axis of height. It cannot be its own scene."""
+    if given is None and height_dim(request.scene):
+        raise TropoError(
+            "This cube has delays at many heights, and no terrain to choose between them.",
+            Remedy(
+                "Pass it as the source: dem.tropo.zenith_delay(cube).",
+                "Give --dem, --geometry or --stack.",
+            ),
+        )
     return isinstance(given, xr.Dataset) and height_dim(given) is not None
 
 

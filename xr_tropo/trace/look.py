@@ -62,7 +62,7 @@ def look_of(scene: Scene, incidence: Any, azimuth: Any) -> Look:
             each.chunk({dim: tiles[dim] for dim in each.dims}) if each.chunks else each
             for each in parts
         )
-    tangent = np.sqrt(np.maximum(secant * secant - 1, 0))
+    tangent = (secant * secant - 1).clip(min=0) ** 0.5
     return Look(secant, tangent * east, tangent * north)
 
 

@@ -62,14 +62,15 @@ def _add_excess(
     delay: np.ndarray, field: DelayField, rays: Rays, elevation: np.ndarray, pixel_size: float
 ) -> None:
     if elevation.ndim != 2 or (elevation.size <= _SMALLEST_IMAGE and not pixel_size):
-        _add_at_pixels(delay, field, rays, elevation, np.True_)
+        _add_at_pixels(delay, field, rays, elevation)
         return
     if (boxes := _boxes(rays)) is None:
         return
     box, wider = boxes
-    lattice = _finer(field.lattice)
+    parts = max(ceil(field.lattice.spacing / _SPACING), _LEAST_PARTS)
+    lattice = field.lattice.divided(parts, _HEIGHT_STEP)
     if (pixel_size or _pixel_size(box, elevation.size)) * _PIXELS_A_STEP > lattice.spacing:
-        _add_at_pixels(delay, field, rays, elevation, np.True_)
+        _add_at_pixels(delay, field, rays, elevation)
         return
     y, x = nodes_over(field.lattice, wider)
     plane, astray = _fit_plane(rays, box, elevation.shape)
@@ -92,7 +93,11 @@ def _add_excess(
 
 
 def _add_at_pixels(
-    delay: np.ndarray, field: DelayField, rays: Rays, elevation: np.ndarray, wanted: np.ndarray
+    delay: np.ndarray,
+    field: DelayField,
+    rays: Rays,
+    elevation: np.ndarray,
+    wanted: np.ndarray | bool = True,
 ) -> None:
     """Trace from each of the `wanted` pixels itself."""
     *spread, ground = np.broadcast_arrays(*rays, elevation)
@@ -135,13 +140,6 @@ def _boxes(rays: Rays) -> tuple[Bounds, Bounds] | None:
 def _pixel_size(box: Bounds, pixels: int) -> float:
     width = (box.east - box.west) * np.cos(np.radians(box.centre[0]))
     return METRES_PER_DEGREE * float(np.sqrt(width * (box.north - box.south) / pixels))
-
-
-def _finer(lattice: Lattice) -> Lattice:
-    """With every node of the weather's own, where the zenith delay has its creases."""
-    parts = max(ceil(lattice.spacing / _SPACING), _LEAST_PARTS)
-    steps = {"lat_step": lattice.lat_step / parts, "lon_step": lattice.lon_step / parts}
-    return replace(lattice, **steps, height_step=_HEIGHT_STEP)
 
 
 def _fit_plane(rays: Rays, box: Bounds, shape: tuple) -> tuple[np.ndarray, np.ndarray]:

@@ -101,8 +101,8 @@ def off_plane(
     """Where an image's `east` and `north` are not ``(1, lat, lon) @ plane``; NaN is on it."""
     off = np.empty(lat.shape, np.bool_)
     (a, b), (c, d), (e, f) = plane[0], plane[1], plane[2]
-    for y in range(off.shape[0]):
-        for x in range(off.shape[1]):
+    for y in range(lat.shape[0]):
+        for x in range(lat.shape[1]):
             one = east[y, x] - (a + c * lat[y, x] + e * lon[y, x])
             other = north[y, x] - (b + d * lat[y, x] + f * lon[y, x])
             off[y, x] = one * one + other * other > tolerance * tolerance
