@@ -183,5 +183,6 @@ HISTORY = """"USAF","WBAN","STATION NAME","CTRY","STATE","ICAO","LAT","LON","ELE
 def test_noaa_list(write, station, elevation):
     path = write(f"station,time,temperature\n{station},2021-04-01,3\n")
     listed = write(HISTORY, "isd-history.csv")
-    for given_as in (listed, pd.read_csv(listed)):
+    retyped = write(HISTORY.replace("USAF", "usaf").replace("(M)", " (m)"), "retyped.csv")
+    for given_as in (listed, pd.read_csv(listed), retyped):
         assert read_stations(path, given_as)["elevation"].tolist() == [elevation]

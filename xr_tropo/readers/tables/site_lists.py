@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from xr_tropo.tables.cells import distinct, identifier, number
 from xr_tropo.tables.schema import GNSS, STATIONS, Options
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.sites import Sites
+from xr_tropo.units import squeeze
 
 _HISTORY = ("USAF", "WBAN", "ICAO", "LAT", "LON", "ELEV(M)", "END")
 
@@ -34,7 +36,9 @@ def read_sites(sites: pd.DataFrame | PathLike, options: Options) -> Sites:
         raise TropoError(f"sites= takes a DataFrame or a path, not a {type(sites).__name__}.")
     paths = expand_paths(sites, what="site lists")
     if len(paths) > 1:
-        raise TropoError(f"sites= takes one file, but {sites} holds {len(paths)}. Name the list.")
+        raise TropoError(
+            f"sites= takes one file, but {sites} holds {len(paths)}. Pass one of them."
+        )
     for file in open_files(paths[0], options.encoding):
         if is_llh(file):
             lines = file.lines()
@@ -43,8 +47,8 @@ def read_sites(sites: pd.DataFrame | PathLike, options: Options) -> Sites:
             return Sites(file.label, [[line.split()[0] for _, line in lines]], position)
         tables = [ParquetTable.of(file)] if file.is_parquet else find_tables(file, options)
         for table in sorted(tables, key=lambda table: not is_site_list(table, options)):
-            if set(_HISTORY) <= set(table.headers):
-                return _from_sheet(table.sheet(map(table.headers.index, _HISTORY)), options)
+            if places := _history_columns(table.headers):
+                return _from_sheet(table.sheet(places.values()), options)
             return _from_sheet(known_columns(table, options), options)
     raise TropoError(
         f"{paths[0]} is not a site list. It needs a header with station, lat, lon, and elevation "
@@ -64,12 +68,19 @@ def is_site_list(table: RawTable, options: Options) -> bool:
     return bool(names & {"lat", "x"}) and not readings
 
 
+def _history_columns(headers: Sequence[str]) -> dict[str, int] | None:
+    """The places of the columns of NOAA's isd-history.csv, if a table has them all."""
+    places = {squeeze(header): place for place, header in enumerate(headers)}
+    found = {name: places[squeeze(name)] for name in _HISTORY if squeeze(name) in places}
+    return found if len(found) == len(_HISTORY) else None
+
+
 def _from_sheet(sheet: Sheet, options: Options) -> Sites:
-    if not set(_HISTORY) <= set(sheet.headers):
+    if not (places := _history_columns(sheet.headers)):
         return Sites.of(sheet, options)
 
     def texts(header: str) -> pd.Series:
-        codes, cells = distinct(sheet.cells[sheet.headers.index(header)])
+        codes, cells = distinct(sheet.cells[places[header]])
         return pd.Series(np.array([identifier(cell) for cell in cells], object)[codes])
 
     usaf, icao = texts("USAF").str.zfill(6), texts("ICAO")
