@@ -159,7 +159,7 @@ def test_a_bad_site_is_reported_and_has_no_effect(scene):
 @pytest.mark.parametrize("source", [None, STATIONS], ids=["alone", "stations"])
 def test_an_error_that_no_neighbour_exposes_is_reported(source):
     summit = GNSS[GNSS["station"] == "BZGD"].assign(elevation=0.0)
-    with pytest.warns(xt.TropoWarning, match=r"more than weather explains.*BZGD \(-\d{3} mm"):
+    with pytest.warns(xt.TropoWarning, match=r"more than weather can explain.*BZGD \(-\d{3} mm"):
         fused(points(), source, summit)
 
 

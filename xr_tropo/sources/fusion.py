@@ -207,6 +207,6 @@ def _report_outside(names: np.ndarray) -> None:
 def _report_unfused(times: pd.DatetimeIndex) -> None:
     if len(times):
         warn(
-            f"There is no usable GNSS at {name_times(times)} (UTC), so the source is left as it "
-            "is there, and pairs with those times will be poorer. Add GNSS for them."
+            f"There is no usable GNSS at {name_times(times)} (UTC), so the source is used alone "
+            "at those times. Pairs with them will be less accurate. Add GNSS for them."
         )

@@ -71,7 +71,7 @@ def report_departures(names: np.ndarray, residuals: Observations, alone: bool) -
         cases = listing(f"{names[site]} ({1000 * usual[site]:+,.0f} mm)" for site in odd)
         warn(
             f"GNSS differs from {'the usual climate' if alone else 'the source'} by more than "
-            f"weather explains, yet was used: {cases}. Check the heights, and that the delays "
+            f"weather can explain, but was used: {cases}. Check the heights, and that the delays "
             "are total zenith delays."
         )
 
@@ -85,7 +85,7 @@ def report_screened(
     if order.size:
         cases = (f"{names[site]} ({counts[site]} of {totals[site]} times)" for site in order)
         warn(
-            f"GNSS values that the sites around them contradict were left out of the fit: "
+            "Some GNSS values disagree with the nearby sites, and were left out of the fit: "
             f"{listing(cases, most=20)}. Check those sites' heights, positions and antennas."
         )
     return {names[site]: int(counts[site]) for site in order}

@@ -47,6 +47,6 @@ def _checked(table: pd.DataFrame, kind: Kind) -> pd.DataFrame:
             checked = assemble([batch], Options(kind), elevation_only=True)
     except TropoError as error:
         # The accessor has none of the options that the message may offer.
-        where = f" Options go to xr_tropo.{kind.reader}(table, ...), which takes a DataFrame too."
+        where = f" To use an option, first pass the table to xr_tropo.{kind.reader}(table, ...)."
         raise TropoError(f"{error}{where * ('=' in str(error))}") from None
     return checked.reindex(columns=["station", "time", "lat", "lon", "elevation", *kind.readings])

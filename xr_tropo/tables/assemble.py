@@ -145,7 +145,7 @@ def _convert_clocks(
         if 0 < len(left_in_utc) < len(batch.stations):
             batch.notes.append(
                 f"tz= has no zone for {listing(left_in_utc)} of {batch.origin}, so their times "
-                "are taken as UTC. Name every station of the table."
+                "are taken as UTC. Give a zone for every station of the table."
             )
         reason = "local time that is skipped or occurs twice at a change of summer time"
         batch.set_aside(reason, lost, *batch.values)

@@ -21,10 +21,11 @@ def readings_at(
     readings = interpolate_table(table, columns, times, LONGEST_GAP)
     first, last = (name_times(time) for time in table["time"].agg(["min", "max"]))
     for column, frame in readings.items():
+        quantity = column.replace("_", " ")
         check_lacking(
             times[frame.isna().all(axis=1)],
             missing,
-            f"No station has {column.replace('_', ' ')} readings, at most 6 h apart, around",
+            f"No station has {quantity} readings (at most 6 h apart) before and after",
             f"The table runs from {first} to {last}. Add readings for those times",
         )
     return readings

@@ -107,7 +107,7 @@ def parse_dates(texts: Sequence[str], dayfirst: bool | None, where: Callable[[in
         elif not is_blank(text):
             raise TropoError(
                 f"{where(index)}: {text!r} is not a date and time that we can read. Write it as "
-                "2021-04-11 19:40; or check dayfirst= and columns=."
+                "2021-04-11 19:40, or check dayfirst= and columns=."
             )
     return Stamps(time, aware == 1)
 

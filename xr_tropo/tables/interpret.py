@@ -61,8 +61,8 @@ def interpret(sheet: Sheet, options: Options, fallback_id: str | None = None) ->
     lacking = [group[0] for group in options.kind.needs if not set(group) & set(columns)]
     if lacking and spare:
         batch.notes.append(
-            f"{sheet.origin} has no column for {listing(lacking)}. If it is among "
-            f"{listing(spare)}, say so with columns={{{spare[0]}: '{lacking[0]}'}}."
+            f"{sheet.origin} has no column for {listing(lacking)}. If it is one of "
+            f"{listing(spare)}, pass columns={{{spare[0]}: '{lacking[0]}'}}."
         )
     if contradicted.size:
         names = (batch.stations[code] for code in np.unique(batch.row_codes()[contradicted]))
@@ -114,11 +114,11 @@ def read_numbers(
             example = f"{sheet.where(rows[0])}: {distinct[codes[rows[0]]]!r}"
             if rows.size > np.isfinite(written[name]).sum():
                 raise TropoError(
-                    f"{example} is not a number, nor is most of column "
-                    f"{sheet.headers[wanted[name].place]!r}. Leave bare numbers in it, or name "
-                    f"the right column for {name} with columns=."
+                    f"{example} is not a number, like most cells in column "
+                    f"{sheet.headers[wanted[name].place]!r}. Keep only the numbers, or choose "
+                    f"another column for {name} with columns=."
                 )
-            faults.append((f"unreadable {name}, as at {example}", rows))
+            faults.append((f"unreadable {name}, first at {example}", rows))
 
     values = {}
     for name, column in wanted.items():
@@ -171,7 +171,7 @@ def _require_columns(
         raise TropoError(
             f"{sheet.origin} has no column for {listing(names)}, which a table of "
             f"{options.kind.content} needs. Its columns are {listing(sheet.headers, most=20)}. "
-            f"Name it with columns={{'its name': '{names[0]}'}}."
+            f"If it is one of them, pass columns={{'its name': '{names[0]}'}}."
         )
 
 

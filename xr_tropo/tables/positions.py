@@ -45,7 +45,7 @@ def locate(
     elsewhere = _usual_position(rows, written, position)
     present = rows.codes[run_starts(rows.codes)]
     _require_positions(position, present, rows.rejections.stations, sites, hint)
-    rows.drop("row far from its station's usual position; sites= overrides both", elsewhere)
+    rows.drop("row far from its station's usual position; to keep it, pass sites=", elsewhere)
 
     lon = position["lon"]
     position["lon"] = np.where(np.abs(lon) > 180, wrap_longitude(lon), lon)
@@ -129,8 +129,8 @@ def _require_positions(
         searched = "" if sites is None else f" in the data or in {sites.origin}"
         raise TropoError(
             f"No position for station {unplaced}: found no {what}{searched}. Pass sites=, a "
-            "DataFrame or CSV with a row for each: station, lat, lon, and elevation (above sea "
-            f"level) or ellipsoidal_height; or NOAA's or NGL's list of stations.{hint}"
+            "DataFrame or CSV with the columns station, lat, lon, and elevation (above sea level) "
+            f"or ellipsoidal_height. NOAA's and NGL's lists of stations also work.{hint}"
         )
     for name in ("lat", "lon", *HEIGHTS):
         quantity, values = QUANTITIES[name], position[name]
@@ -138,5 +138,5 @@ def _require_positions(
             raise TropoError(
                 f"The {name} of station {impossible} is outside {quantity.low:g} to "
                 f"{quantity.high:g}. Check that lat and lon are degrees and not swapped, and that "
-                "heights are metres; or give the position with sites=."
+                "heights are metres. You can also give the position with sites=."
             )

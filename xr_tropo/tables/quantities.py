@@ -119,8 +119,8 @@ def _settle(values: np.ndarray, name: str, label: str) -> str:
     likely = "F" if "F" in quantity.units else ours
     raise TropoError(
         f"{label} runs from {some.min():g} to {some.max():g}, which does not show its unit. "
-        f"Pass units={{'{name}': '{likely}'}} or another of {listing(quantity.units)}; "
-        "or columns= if it is something else."
+        f"Pass units={{'{name}': '{likely}'}} or another of {listing(quantity.units)}. "
+        "If it is another quantity, pass columns=."
     )
 
 

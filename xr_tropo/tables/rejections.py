@@ -33,5 +33,5 @@ class Rejections:
             lines.append(f"- {counts.total()} × {reason} ({by_station})")
         lines += self.notes[:_MOST_NOTES]
         if len(self.notes) > _MOST_NOTES:
-            lines.append(f"There are {len(self.notes) - _MOST_NOTES} more such remarks.")
+            lines.append(f"There are {len(self.notes) - _MOST_NOTES} more notes like these.")
         return "\n".join(lines)

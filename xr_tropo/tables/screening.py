@@ -100,8 +100,8 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
         raise TropoError(
             f"The pressures do not fit the stations' heights: {pressure[row]:.1f} hPa at "
             f"{elevation[row]:.0f} m for {rows.rejections.stations[rows.codes[row]]}. If they are "
-            "in mmHg, pass units={'pressure': 'mmHg'}; if they are reduced to sea level, "
-            "pass columns={'pressure': 'sea_level_pressure'}; if the height is wrong, pass sites=."
+            "in mmHg, pass units={'pressure': 'mmHg'}. If they are reduced to sea level, "
+            "pass columns={'pressure': 'sea_level_pressure'}. If the height is wrong, pass sites=."
         )
     reduced = misfit & (np.abs(pressure - _SEA_PRESSURE) < 40) & (elevation > 0)
     reason = "pressure that does not fit the station's height"
@@ -117,7 +117,8 @@ def check_weather(rows: Rows, elevation: np.ndarray) -> None:
         rows.rejections.notes.insert(
             0,
             f"The pressure of {doubtful} is kept, but is high for the station's height. If it is "
-            "reduced to sea level, call its column sea_level_pressure; else check the height.",
+            "reduced to sea level, rename its column to sea_level_pressure. If not, check the "
+            "height.",
         )
 
 

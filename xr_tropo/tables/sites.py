@@ -59,7 +59,7 @@ class Sites:
         position, faults = read_numbers(sheet, wanted)
         contradicted = use_xyz(position)
         if faults:
-            raise TropoError(f"The site list has an {faults[0][0]}. Correct it.")
+            raise TropoError(f"The site list has an {faults[0][0]}. Correct that cell.")
         if not position:
             raise TropoError(
                 f"{sheet.origin} has no positions: its columns are {listing(sheet.headers)}. "

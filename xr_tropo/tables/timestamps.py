@@ -63,7 +63,7 @@ def row_times(
         if naive.size and clock not in ("utc", "unstated"):
             raise TropoError(
                 f"{sheet.where(naive[0])}: this local time has no offset, though others have. "
-                "Write them all alike."
+                "Give every time an offset, or none."
             )
         return time, "utc"
     if "gps" in headers.casefold():

@@ -179,7 +179,7 @@ def test_the_error_names_the_option_that_settles_it(write, text, message, option
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TEXT[:-12], r"data.txt, line 3: 5 fields under 8"),
+        (TEXT[:-12], r"data.txt, line 3: 5 fields, but the header has 8"),
         (TEXT.replace("1002.5", "1002,5"), "line 2: 9 fields"),
         (TEXT + '"007', "line 4"),
         (TEXT.replace("870", "8\0"), "line 3"),

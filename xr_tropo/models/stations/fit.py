@@ -47,7 +47,7 @@ def station_model(table: pd.DataFrame, times: pd.DatetimeIndex, missing: str) ->
         check_lacking(
             times[~fit.present.any(axis=1)],
             missing,
-            f"No station has usable {quantity} readings, at most 6 h apart, around",
+            f"No station has usable {quantity} readings (at most 6 h apart) before and after",
             f"The table runs from {first} to {last}. Add readings for those times",
         )
     lattice = Lattice.spaced(Bounds.around(lat, lon).centre, _NODE_SPACING, _LEVEL_SPACING)

@@ -40,8 +40,8 @@ class Screening:
     def report(self) -> str:
         """Warn once, if there is cause, and return JSON: {station: {quantity: [time, ...]}}."""
         headings = {
-            "Stations that their neighbours contradict were left out": self._contradicted,
-            "Stations disagree, but are too few to tell which is wrong, and were kept": (
+            "Some stations disagree with their neighbours, and were left out": self._contradicted,
+            "Some stations disagree, but were kept, as they are too few to tell which is wrong": (
                 self._disputed
             ),
         }

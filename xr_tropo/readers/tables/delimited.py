@@ -53,7 +53,9 @@ class RawTable:
             lines, keep = self._check_rows(body, max(texts | numbers))
             frame = self._parse(body, texts, numbers - texts)
             if len(frame) != len(keep):
-                raise self.file.error(self.start + 1, "the quotes below here do not pair up")
+                raise self.file.error(
+                    self.start + 1, "a quote on this line or a later one is not closed"
+                )
         if not keep.all():
             frame, lines = frame[keep], lines[keep]
         cells = {place: frame[place] for place in texts | numbers}
@@ -107,10 +109,12 @@ class RawTable:
         width, ended = len(self.headers), body.endswith(b"\n")
         if b"\0" in body:
             line = self.start + body.count(b"\n", 0, body.index(b"\0")) + 1
-            raise self.file.error(line, "a zero byte in the text")
+            raise self.file.error(line, "the text has a zero byte")
         count = body.count(b"\n") + (bool(body) and not ended)
         if not ended and last_used == width - 1 and self._ends_short(body):
-            raise self.file.error(self.start + count, "the last number lacks its decimals")
+            raise self.file.error(
+                self.start + count, "the last number has fewer decimals than those above it"
+            )
         regular = body.count(self.separator.encode()) == count * (width - 1)
         repeats = self.file.head[self.start - 1].encode() in body
         if regular and not repeats and self.separator != " " and body.count(b'"') % 2 == 0:
@@ -127,7 +131,9 @@ class RawTable:
                 if keep[-1] and len(row) != width:
                     cut = not ended and reader.line_num == count and len(row) < min(before, width)
                     if cut or len(row) <= last_used or any(map(str.strip, row[width:])):
-                        raise self.file.error(line, f"{len(row)} fields under {width} headers")
+                        raise self.file.error(
+                            line, f"{len(row)} fields, but the header has {width}"
+                        )
                 before = len(row) if keep[-1] else before
         except csv.Error as error:
             line = lines[-1] + 1 if lines else self.start + 1
@@ -171,7 +177,9 @@ class RawTable:
                 return parse(set())
         except pd.errors.ParserError as error:
             last = self.start + body.rstrip().count(b"\n") + 1
-            raise self.file.error(last, "a quote is still open at the end") from error
+            raise self.file.error(
+                last, "a quote is not closed before the end of the file"
+            ) from error
 
 
 def find_tables(file: InputFile, options: Options) -> list[RawTable]:

@@ -147,7 +147,7 @@ def _doubtful_names(file: InputFile, batches: list[Batch]) -> list[str]:
         guess = file.guessed_encoding if from_content else file.guessed_name_encoding
         if guess and (names := [n for n in batch.stations if not is_surely_right(n, guess)]):
             return [
-                f"The station names of {file.label} are not in UTF-8. Read as {guess}, they are "
+                f"The station names of {file.label} are not valid UTF-8. Read as {guess}, they are "
                 f"{listing(names)}. If that is right, pass encoding={guess!r}. If not, pass "
                 "another encoding, or save the file as UTF-8."
             ]
@@ -220,9 +220,9 @@ def _read_table(table: RawTable, options: Options) -> Iterable[Batch]:
 
 
 def _other_kind(file: InputFile, kind: Kind) -> _OtherKindError:
-    otherwise = "or if it is a table with the right column under another name, pass columns=."
+    otherwise = "If it does have the right column, under another name, pass columns=."
     option = "--gnss" if kind is GNSS else "--stations"
-    remedy = Remedy(f"Read it with {kind.reader}; {otherwise}", f"Pass it as {option}; {otherwise}")
+    remedy = Remedy(f"Read it with {kind.reader}. {otherwise}", f"Pass it as {option}. {otherwise}")
     return _OtherKindError(f"{file.label} holds {kind.content}.", remedy)
 
 

@@ -49,7 +49,7 @@ def record_times(
         seconds += np.where((part >= 0) & (part <= limit), part * length, np.nan)
     time = calendar(full_year(year), month, day) + duration(seconds)
     if np.isnat(time).any():
-        raise file.error(lines[int(np.isnat(time).argmax())][0], "there is no such time")
+        raise file.error(lines[int(np.isnat(time).argmax())][0], "the date or time is not valid")
     return time
 
 

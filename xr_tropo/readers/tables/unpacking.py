@@ -72,7 +72,7 @@ class _Pass:
 
     def parts(self, file: Any, name: bytes, label: str, depth: int = 0) -> Iterator[Part]:
         if depth > _MAX_NESTING:
-            raise TropoError(f"{label} is packed too many times over. Unpack it first.")
+            raise TropoError(f"{label} has too many archives inside archives. Unpack it first.")
         file.seek(0)
         start = file.read(512)
         try:

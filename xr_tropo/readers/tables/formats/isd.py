@@ -36,7 +36,7 @@ def read(file: InputFile, options: Options) -> Iterator[Batch]:
         group = _PRESSURES.search(re.split("REM|EQD|QNN", line[_MANDATORY:], maxsplit=1)[0])
         pressures.append(group.groups() if group else ("", ""))
     if not file.data.endswith(b"\n") and len(line) < _MANDATORY + int(records[-1]["extra"]) - 1:
-        raise file.error(number, "the last record is shorter than it says")
+        raise file.error(number, "the last record is shorter than its stated length")
 
     def numbers(*groups: str | int) -> np.ndarray:
         return np.array([[float(record[group]) for record in records] for group in groups])

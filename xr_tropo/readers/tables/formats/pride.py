@@ -48,7 +48,7 @@ def _file(file: InputFile, whole: Lines, options: Options) -> Batch:
     old = bool(lines) and len(lines[0][1].split()) > 9
     fields = read_records(file, lines, 9, skip=int(old))
     if lines and not file.data.endswith(b"\n") and not re.search(r"\.\d{6}\s*$", lines[-1][1]):
-        raise file.error(lines[-1][0], "the last number lacks its decimals")
+        raise file.error(lines[-1][0], "the last number has too few decimals")
     time = gps_to_utc(record_times(file, lines, fields[:6]))
     batch = Batch(file.label, names[:1], time, {"ztd": fields[6:].sum(axis=0)})
     if old:
@@ -81,7 +81,7 @@ def _place(batch: Batch, file: InputFile, memo: dict[Any, Any]) -> None:
             position, spread = memo[label]
             batch.values |= position
             if spread > _AT_REST:
-                batch.notes.append(f"{site.upper()} moves in {label}, but is given one position.")
+                batch.notes.append(f"{site.upper()} moves in {label}. Its median position is used.")
             return
 
 

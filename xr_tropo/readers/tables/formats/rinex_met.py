@@ -40,7 +40,7 @@ def _file(file: InputFile, lines: Lines) -> Batch:
             break
     types = re.findall(r"[A-Z]\w", " ".join(header["# / TYPES OF OBSERV"]))
     if "END OF HEADER" not in header or not types:
-        raise file.error(lines[start - 1][0], "the header lacks its end or its types")
+        raise file.error(lines[start - 1][0], "END OF HEADER or # / TYPES OF OBSERV is missing")
 
     firsts, fields = _records(file, lines[start:], len(types))
     values = {
@@ -60,7 +60,7 @@ def _file(file: InputFile, lines: Lines) -> Batch:
         batch.named_by = "pattern" if named else "nothing"
     if "pressure" in values and "temperature" in values:
         dead = (values["pressure"] == 0) & (values["temperature"] == 0)
-        batch.set_aside("temperature of 0 beside a pressure of 0", dead, "temperature")
+        batch.set_aside("temperature of 0 where the pressure is 0 too", dead, "temperature")
     if "relative_humidity" in values:
         dead = values["relative_humidity"] == 0
         batch.set_aside("relative_humidity of exactly 0", dead, "relative_humidity")
@@ -72,7 +72,7 @@ def _records(file: InputFile, lines: Lines, count: int) -> tuple[Lines, np.ndarr
     sizes = [min(count, _FIRST_LINE)]
     sizes += [min(count - done, _NEXT_LINES) for done in range(_FIRST_LINE, count, _NEXT_LINES)]
     if len(lines) % len(sizes):
-        raise file.error(lines[-1][0], "the last record lacks its continuation")
+        raise file.error(lines[-1][0], "a line of the last record is missing")
     records = []
     for at in range(0, len(lines), len(sizes)):
         number, line = lines[at]

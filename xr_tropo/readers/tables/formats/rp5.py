@@ -71,4 +71,4 @@ def _name(batch: Batch, table: RawTable) -> None:
         # Downloads that were joined end to end keep their comments.
         ids = dict.fromkeys(_STATED_ID.findall(table.file.data.decode()))
         if len(ids) > 1:
-            raise TropoError(f"{table.label} joins stations {listing(ids)}. Keep one to a file.")
+            raise TropoError(f"{table.label} holds stations {listing(ids)}. Use one file for each.")

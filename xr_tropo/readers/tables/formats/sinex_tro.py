@@ -54,7 +54,9 @@ def _solution(file: InputFile, text: str, start: int, first_line: int) -> Batch:
 
     def refuse(row: int) -> TropoError:
         number = first_line + text.count("\n", 0, start) + 2 + kept[row]
-        return file.error(number, f"not a site, an epoch and a delay: {lines[kept[row]][:60]!r}")
+        return file.error(
+            number, f"expected site, epoch and delay, found {lines[kept[row]][:60]!r}"
+        )
 
     body = "\n".join([lines[at] for at in kept]).replace(":", " ")
     rows = (re.sub(r"\*+", " nan ", body) if "*" in body else body).split("\n") if kept else []

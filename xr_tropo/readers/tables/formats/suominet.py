@@ -31,7 +31,7 @@ def read(file: InputFile, options: Options) -> Iterator[Batch]:
     lines = file.lines()
     day, _, _, ztd, pressure, temperature, humidity = read_records(file, lines, 7)
     if (outside := ~((day >= 1) & (day <= 367))).any():
-        raise file.error(lines[int(outside.argmax())][0], "there is no such day of the year")
+        raise file.error(lines[int(outside.argmax())][0], "the day of the year is not valid")
     # Five decimals of a day are good to a second, and the epochs are whole minutes.
     time = calendar(int(years[0]), 1, 1) + duration(np.round((day - 1) * 1440) * 60)
     station = named[1].upper() if named else file.stem
