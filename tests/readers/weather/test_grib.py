@@ -153,3 +153,15 @@ def test_a_forecast_in_grib_1_is_for_its_valid_time(tmp_path):
     eccodes.codes_set_key_vals(message, {"dataDate": 20201231, "dataTime": 1800, "step": 9})
     (tmp_path / "hres.grb").write_bytes(eccodes.codes_get_message(message))
     assert xt.open_weather(tmp_path).time.values == np.datetime64("2021-01-01T03:00")
+
+
+@pytest.mark.parametrize("octet", [10, 21, 67, 69], ids=["length", "month", "columns", "rows"])
+def test_a_damaged_header_is_an_error_that_names_the_file(tmp_path, octet):
+    message = eccodes.codes_grib_new_from_samples("regular_ll_pl_grib1")
+    eccodes.codes_set(message, "bitsPerValue", 16)
+    eccodes.codes_set_values(message, rough(eccodes.codes_get_size(message, "values")))
+    octets = bytearray(eccodes.codes_get_message(message))
+    octets[octet] ^= 0x1C
+    (tmp_path / "era5.grb").write_bytes(octets)
+    with pytest.raises(xt.TropoError, match=r"era5\.grb.*ownload it again"):
+        xt.open_weather(tmp_path).compute()

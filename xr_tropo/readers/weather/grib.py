@@ -12,7 +12,7 @@ from dask.base import tokenize
 
 from xr_tropo.errors import TropoError, listing
 from xr_tropo.readers.weather.grib_messages import AT_SURFACE, Header, Messages, scan
-from xr_tropo.readers.weather.lazy import LARGEST_CHUNK
+from xr_tropo.readers.weather.lazy import LARGEST_CHUNK, reading
 from xr_tropo.readers.weather.parts import (
     GROUND,
     MODEL_LEVELS,
@@ -29,7 +29,8 @@ _Places = dict[str, dict[float | None, Any]]  # time -> level -> the message's p
 
 def read_grib(path: Path) -> list[Part]:
     """The fields of a file that delay depends on."""
-    messages = list(scan(path))
+    with reading(path):
+        messages = list(scan(path))
     useful = [(header, place) for header, place in messages if header.grid]
     if not useful:
         raise NoWeatherError(path, listing(dict.fromkeys(header.name for header, _ in messages)))

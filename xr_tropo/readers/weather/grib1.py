@@ -30,12 +30,13 @@ class Packed:
     """Where the 16-bit integers of a message begin, and what they stand for."""
 
     start: int
+    count: int
     reference: float
     step: float
 
-    def integers(self, file: IO[bytes], count: int) -> np.ndarray:
+    def integers(self, file: IO[bytes]) -> np.ndarray:
         file.seek(self.start)
-        return np.frombuffer(file.read(2 * count), ">u2", count)
+        return np.frombuffer(file.read(2 * self.count), ">u2", self.count)
 
     def unpack(self, integers: np.ndarray) -> np.ndarray:
         return self.reference + self.step * integers
@@ -98,7 +99,8 @@ def _message(data: mmap.mmap, offset: int) -> Message | None:
         binary, decimal = _signed(head[4:6]), _signed(product[26:28])
         if max(abs(binary), abs(decimal)) < 100:
             scale = 10.0**-decimal
-            packed = Packed(values + 11, _ibm_float(head[6:10]) * scale, 2.0**binary * scale)
+            count = (8 * (length(values) - 11) - (head[3] & 0x0F)) // 16  # less the unused bits
+            packed = Packed(values + 11, count, _ibm_float(head[6:10]) * scale, 2.0**binary * scale)
     level = int.from_bytes(product[10:12]) if numbered else None
     return Message(offset, end - offset, kind, level, packed)
 

@@ -63,7 +63,7 @@ def _eccodes(path: Path) -> Iterator[Any]:
     try:
         with _lock:
             yield codes
-    except (EOFError, codes.GribInternalError) as error:
+    except (EOFError, KeyError, codes.GribInternalError) as error:
         raise TropoError(
             f"{path} has a broken GRIB message ({error}). If it is cut short, download it again."
         ) from error
@@ -153,7 +153,7 @@ class Messages:
 
     def _decode(self, file: Any, place: Any, window: tuple) -> np.ndarray:
         if isinstance(place, grib1.Packed):
-            return place.unpack(self.grid.image(place.integers(file, self.grid.size))[window])
+            return place.unpack(self.grid.image(place.integers(file))[window])
         with _eccodes(self.path) as codes:
             message = _stream(self.path).message_from_file(file, place)
             # The usual mark, 9999, is also a height in metres and a pressure in Pa.
