@@ -150,6 +150,8 @@ class DelayModel:
         The area outside which there is no answer, if there is one.
     stations
         The latitudes and longitudes of those that it rests on, if any.
+    most_dates
+        Gives how many times one field should hold over the scene's bounds, if memory limits that.
     """
 
     times: pd.DatetimeIndex
@@ -159,6 +161,7 @@ class DelayModel:
     digests: Sequence[str] | None
     coverage: Bounds | Footprint | None = None
     stations: tuple[np.ndarray, np.ndarray] | None = None
+    most_dates: Callable[[Bounds], int] | None = None
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def sample(
     """
     unchecked = check_coverage(scene, model.coverage)
     elevation = scene.elevation
-    blocks = _time_blocks(len(model.times), elevation)
+    blocks = _time_blocks(model, scene)
     fields = [model.field(block, scene.bounds) for block in blocks]
     sizes = tuple(block.stop - block.start for block in blocks)
     lazy = any(isinstance(f, Deferred) and f.is_lazy for f in fields)
@@ -97,10 +97,11 @@ class _Sampler:
             return self.evaluate(field, variable, dates, (lat, lon), land, self.pixel_size, *extra)
 
 
-def _time_blocks(count: int, elevation: xr.Variable) -> list[slice]:
-    """As many dates at a time as the kernel takes at once, unless the tiles are huge."""
-    tile = np.prod([max(sizes) for sizes in elevation.chunks or ()])
-    size = int(np.clip(_LARGEST_CHUNK // tile, 1, DATES))
+def _time_blocks(model: DelayModel, scene: Scene) -> list[slice]:
+    """As many dates at a time as the kernel takes at once, unless tiles or fields are huge."""
+    tile = np.prod([max(sizes) for sizes in scene.elevation.chunks or ()])
+    most = model.most_dates(scene.bounds) if model.most_dates and scene.bounds else DATES
+    count, size = len(model.times), int(np.clip(min(_LARGEST_CHUNK // tile, most), 1, DATES))
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 

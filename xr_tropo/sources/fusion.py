@@ -125,7 +125,7 @@ class Fused:
             return Deferred(SummedField, below.field(block, bounds), residual)
 
         pulled = tuple(name for name in _PULLED if name in below.variables)
-        return DelayModel(self._times, pulled, field, {}, None)
+        return DelayModel(self._times, pulled, field, {}, None, most_dates=below.most_dates)
 
     def _sampled(self, make: Callable[["_Fit", slice], DelayField], scene: Scene) -> xr.Variable:
         def field(block: slice, _: Bounds | None) -> DelayField | Deferred:

@@ -159,6 +159,31 @@ def test_under_gnss_a_fine_scene_is_its_own_pixels_as_points():
     assert 0.02 < (grid - scene.tropo.zenith_delay(weather).ztd)[0, 0].mean() < 0.04
 
 
+def test_a_projected_model_is_scored_and_stored(tmp_path):
+    weather = projected(HRRR, 36, -119)
+    scene = terrain((35.7, 36.3), (-119.3, -118.7), size=30)
+    delay = scene.tropo.zenith_delay(weather.chunk())
+    delay.tropo.to_zarr(tmp_path / "delay.zarr", progress=False)
+    stored = xr.load_dataset(tmp_path / "delay.zarr")
+    np.testing.assert_array_equal(stored.ztd, delay.ztd)
+    sites = as_points(scene).isel(p=slice(100, 900, 71))
+    gnss = sites.tropo.zenith_delay(weather).to_dataframe().reset_index()
+    gnss = gnss[["time", "lat", "lon", "elevation"]].assign(
+        station=gnss.p.astype(str), ztd=gnss.ztd + 0.01
+    )
+    scores = stored.tropo.validate(gnss).summary.loc["model"]
+    np.testing.assert_allclose(scores[["bias", "rmse"]].astype(float), [-0.01, 0.01], atol=2e-4)
+
+
+def test_a_fine_model_over_a_large_scene_takes_fewer_dates_at_a_time(no_compute):
+    column = era5(hours=range(8)).isel(latitude=0, longitude=0, drop=True).chunk()
+    nodes = np.linspace(0, 10, 340)  # as HRRR over California
+    weather = column.expand_dims(latitude=32 + nodes, longitude=nodes - 124)
+    with no_compute():
+        delay = terrain((32, 42), (-124, -114)).tropo.zenith_delay(weather, column.time[1:])
+    assert delay.chunksizes["time"] == (2, 2, 2, 1)
+
+
 def test_the_area_is_the_projected_rectangle_and_not_the_box_around_it():
     weather = projected(ALASKA, 60, 180)  # turned by 45°
     north, west = float(weather.lat.max()), float((weather.lon % 360).min())

@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 
 import xr_tropo as xt
+from tests.analytic_air import terrain
+from tests.models.weather.test_projected import as_points
 
 
 @pytest.fixture
@@ -111,3 +113,11 @@ def test_partial_orders(folder, name, message):
     point = xr.Dataset({"elevation": 0.0, "lat": 39.5, "lon": -8.5})
     with pytest.raises(xt.TropoError, match=f"{name}.*{message}.*Order"):
         point.tropo.zenith_delay(xt.open_weather(folder / "partial" / name))
+
+
+@pytest.mark.parametrize(("name", "lat", "lon"), [("wrf", 18.5, -100), ("lambert", 38, -110)])
+def test_a_map_under_a_projected_model_is_its_own_pixels_as_points(folder, name, lat, lon):
+    weather = xt.open_weather(folder / name)
+    scene = terrain((lat - 0.6, lat + 0.6), (lon - 0.6, lon + 0.6), size=150)
+    grid, points = (each.tropo.zenith_delay(weather).ztd for each in (scene, as_points(scene)))
+    np.testing.assert_allclose(grid.values.ravel(), points.values.ravel(), atol=1e-4)

@@ -1,6 +1,6 @@
 """A weather model at the acquisition times, reading only the epochs and the area that it needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -20,7 +20,8 @@ from xr_tropo.models.weather.grid import Grid
 from xr_tropo.parallel.take import take
 
 _MANY_CHUNKS = 5_000  # along time, beyond which Dask's own indexing is slow
-_MOST_COLUMNS = 1_100_000  # for a block of dates: a global hour of ERA5, whose profiles take 1.7 GB
+_USUAL_COLUMNS = 250_000  # for a block of dates: their profiles take 400 MB
+_MOST_COLUMNS = 1_100_000  # for one date: a global hour of ERA5
 
 
 def weather_model(
@@ -46,7 +47,7 @@ def weather_model(
         if dims[-1] and used.size * np.prod(part.shape) > _MOST_COLUMNS:
             raise TropoError(
                 f"{named(ds)} is too large to hold over {part.coverage}. Cut it down to the scene "
-                "with .sel, or take fewer dates at a time."
+                "with .sel, or take a smaller area at a time."
                 + " The scene's extent is unknown while its lat and lon are lazy."
                 * (not scene)
             )
@@ -56,8 +57,13 @@ def weather_model(
         values = [each.isel(cut, missing_dims="ignore") for each in inputs]
         return Deferred(_field, air, part, part.lattice(grid), blend, missing, *values)
 
+    def most_dates(scene: Bounds) -> int:
+        hours = 2 if epochs.weight.any() else 1
+        return int(_USUAL_COLUMNS // (hours * np.prod(grid.around(scene).shape)))
+
     attrs = air.attrs | epochs.attrs | credit(ds)
-    return DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.coverage)
+    model = DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.coverage)
+    return replace(model, most_dates=most_dates) if dims[-1] else model
 
 
 def _at_epochs(variable: xr.Variable, used: np.ndarray) -> xr.Variable:
