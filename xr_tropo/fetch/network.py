@@ -200,7 +200,7 @@ class _Search:
 
     def _files(self, sites: pd.DataFrame) -> dict[SiteYear, Wanted]:
         """Each year by itself, so that a new date changes no other year."""
-        files = {}
+        files: dict[SiteYear, Wanted] = {}
         for year, days in self.days.items():
             running = sites
             if "last" in sites:

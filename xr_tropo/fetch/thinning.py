@@ -23,7 +23,8 @@ def thin(
     places = np.column_stack([cartesian(lat, lon), _HEIGHT_SCALE * height])
     tree = scipy.spatial.KDTree(places)
     for spacing in _SPACINGS:
-        free, kept = np.full(lat.size, True), []
+        free = np.full(lat.size, True)
+        kept: list[int] = []
         while free.any() and len(kept) <= most:
             kept.append(site := int(free.argmax()))
             near = np.array(tree.query_ball_point(places[site], _OUTSIDE_SPACING * spacing))

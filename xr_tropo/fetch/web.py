@@ -38,7 +38,8 @@ _HTML = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype|html|head|body|h1|title|\?xml
 DAMAGE = (ValueError, KeyError, EOFError, RuntimeError, OSError, BadZipFile, zlib.error)
 _KEPT = "What was downloaded so far stays in the cache."
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 class ServiceError(TropoError):
