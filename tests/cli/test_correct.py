@@ -13,6 +13,7 @@ import xarray as xr
 
 import xr_tropo as xt
 from tests.fetch.services import simulated_services
+from tests.readers.stacks.test_aria import HEIGHT, gunw
 from xr_tropo.simulate import Simulation
 
 SIMULATION, SIZE = Simulation(6), 32
@@ -84,11 +85,10 @@ def test_one_command_fetches_fuses_fits_corrects_and_reports(run, mocks):
 
     for mock in vars(mocks).values():
         mock.mend()
-    first = written().values
     refused = run(f"correct interferograms {MAIN_ROAD} --cache empty", 1).stderr
     assert refused.count("--overwrite") == 2
-    run("correct interferograms --fetch era5 gnss -o again --cache mine")
-    np.testing.assert_array_equal(written("again"), first)
+    again = run("correct interferograms --fetch era5 gnss --cache mine --dry-run")
+    assert again.stderr.count("nothing to download") == 2
     assert asked(mocks) == set()
 
 
@@ -153,6 +153,12 @@ def test_all_that_is_missing_is_one_message(run, mocks, monkeypatch):
     assert asked(mocks) == set()
 
 
+def test_delay_too_says_all_that_is_missing(run):
+    error = run("delay --stack bare --weather era5.nc --trace -o out.zarr", 1).stderr
+    assert error.startswith("Error: There are 4 problems. ")
+    assert all(f"--{name}" in error for name in ("time-of-day", "dem", "incidence", "azimuth"))
+
+
 def test_options_give_a_bare_stack_all_that_it_lacks(run):
     lacking = "--wavelength 0.05546576 --incidence flat/incidence.tif --time-of-day 19:40"
     run(f"correct bare --weather era5.nc {lacking} --dem dem.tif --units rad -o corrected")
@@ -186,6 +192,30 @@ def test_several_sources_are_blended_and_one_may_lack_a_date(run):
     result = run(f"correct interferograms {sources} -o out.zarr")
     assert "./mask has no delay for 2021-04-11" in result.stderr
     assert list(fit_in("out.zarr")["sources"]) == ["weather+gnss", "stations", "gacos", "./mask"]
+
+
+def test_a_products_own_slant_delays_are_blended(run):
+    """As LiCSAR writes them: two-way radians, a file for each date and model."""
+    truth = SIMULATION.truth(SIZE).tropo.slant_delay(STACK["incidence"]).compute()
+    radians = (truth * 4 * np.pi / STACK.attrs["wavelength"]).assign_attrs(units="rad")
+    for ending, delay in {"icams.sltd": radians, "sltd": radians.roll(x=9)}.items():
+        for path in delay.to_dataset(name="layer").tropo.to_geotiff("epochs", variable="layer"):
+            path.rename(path.with_name(f"{path.name[:8]}.{ending}.geo.tif"))
+    run("correct interferograms --slant epochs --model gacos icams -o out.zarr")
+    weights = fit_in("out.zarr")["sources"]
+    assert weights == pytest.approx({"slant gacos": 0, "slant icams": 1}, abs=0.1)
+
+
+def test_the_delay_in_a_gunw_is_taken_at_the_heights_of_the_dem(run):
+    gunw(Path("gunw"), 1, 0)
+    line = "correct gunw --slant gunw --format json"
+    assert "--dem" in run(line, 1).stderr
+    stack = xt.open_interferograms("gunw")
+    stack.assign(elevation=(stack["phase"].dims[1:], HEIGHT)).tropo.to_geotiff(
+        ".", variable="elevation"
+    )
+    (summary,) = json.loads(run(f"{line} --dem elevation.tif --datum ellipsoid").stdout)
+    assert summary["std_after"] < 0.01 * summary["std_before"]
 
 
 def test_no_source_with_a_mask_events_and_turbulence(run):

@@ -75,7 +75,7 @@ class Correction(Inputs):
         found = self._opened | downloads.fetch(needed=[*self.sources, *self.delay, *self.slant])
         stack = self._stack_on(found.pop("dem", None))
         in_order = {name: found[name] for name in self.sources if name in found} | found
-        delays = self._delays(stack, in_order) | self._slant_delays(stack)
+        delays: dict[str, Any] = self._delays(stack, in_order) | self._slant_delays(stack)
         incidence = open_angle(self.incidence)
         if self._fits or len(delays) > 1:
             delay, incidence = self._estimate(stack, delays, incidence), None

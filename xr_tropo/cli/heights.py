@@ -15,6 +15,6 @@ def with_heights(ds: xr.Dataset, dem: xr.Dataset) -> xr.Dataset:
     stack, name = Stack(ds), str(height_name(dem))
     height = Pixels(stack.ds, stack.values).take(dem, name, "DEM")
     while own := height_name(ds):
-        ds = ds.drop_vars(own)
+        ds = ds.drop_vars([own])
     attrs = ATTRS[name] | grid_mapping_of(ds[stack.name])
     return ds.assign({name: (height.dims, height.data, attrs)}).assign_attrs(credit(ds, dem))

@@ -58,7 +58,10 @@ _fit = options.together(
         "--min-coherence", type=float, metavar="0..1", help="Fit and judge only pixels above this."
     ),
     several(
-        "--event", metavar="TIME...", help="Earthquakes or intrusions (UTC), for the fit to keep."
+        "--event",
+        "--events",
+        metavar="TIME...",
+        help="Earthquakes or intrusions (UTC), for the fit to keep.",
     ),
     click.option(
         "--turbulence",

@@ -63,7 +63,6 @@ def delay(
       xr-tropo delay --stack interferograms --fetch era5 gnss -o d.zarr --dry-run
     """
     from xr_tropo.cli.downloads import Downloads
-    from xr_tropo.cli.heights import with_heights
     from xr_tropo.cli.inputs import Inputs
 
     if output.lower().endswith((".tif", ".nc", ".h5")):
@@ -74,6 +73,8 @@ def delay(
     with options.running_on(scheduler, workers):
         sources |= downloads.fetch(needed=inputs.sources)
         if "dem" in sources:
+            from xr_tropo.cli.heights import with_heights
+
             scene = with_heights(scene, sources.pop("dem"))
         gnss, source = sources.pop("gnss", None), next(iter(sources.values()), None)
         if inputs.trace:
