@@ -206,12 +206,12 @@ def test_the_folders_of_aria_tools(extracted, entry, no_compute):
     assert stack.coherence[:, 3, 3].values.tolist() == [0.25, 0.5]
     np.testing.assert_array_equal(stack["mask"][0], (ground.ROW > 0) & (ground.COLUMN < 11))
     assert ground.left_after_correction(stack) < 1e-6
-    ground.assert_a_fit_helps(stack)
 
 
 def test_the_delays_that_aria_tools_extracts(extracted):
     stack = xt.open_interferograms(extracted, datum="ellipsoid")
     np.testing.assert_allclose(stack.ellipsoidal_height, HEIGHT)
+    ground.assert_a_fit_helps(stack)
     delay = xt.open_slant_delays(extracted)
     assert delay.attrs["model"] == "hrrr"
     np.testing.assert_allclose(stack.tropo.correct(delay).phase, 0, atol=1e-3)
