@@ -25,4 +25,7 @@ numpydoc_show_class_members = False
 html_theme = "pydata_sphinx_theme"
 html_title = f"xr_tropo {release}"
 html_show_sourcelink = False
+html_static_path = ["_static"]
+html_css_files = ["style.css"]
+html_sidebars = {"install": [], "tutorial": []}
 html_theme_options = {"navigation_with_keys": False, "show_toc_level": 2}

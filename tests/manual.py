@@ -1,4 +1,4 @@
-"""The code in the manual's pages. What is marked ``console`` or ``pycon`` is only shown."""
+"""The code in the manual's pages. Blocks marked ``python`` or ``sh`` are run."""
 
 import re
 import shlex
