@@ -61,10 +61,11 @@ class Splines:
     def sag(self, points: np.ndarray, width: float) -> np.ndarray:
         """What bilinear interpolation misses, before clipping, in a square around each point."""
         here = self.unclipped(points)
-        return sum(
-            np.abs((self.unclipped(points - half) + self.unclipped(points + half)) / 2 - here)
+        east, north = (
+            (self.unclipped(points - half) + self.unclipped(points + half)) / 2 - here
             for half in width / 2 * np.eye(2)
         )
+        return np.abs(east) + np.abs(north)
 
 
 def _bending(a: np.ndarray, b: np.ndarray) -> np.ndarray:

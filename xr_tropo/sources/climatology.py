@@ -1,5 +1,6 @@
 """The usual air of the place and the season: the source under GNSS that comes alone."""
 
+import numpy as np
 import pandas as pd
 
 from xr_tropo.datasets.times import check_lacking
@@ -24,7 +25,7 @@ def build(given: None, request: Request) -> FieldSource:
 
     assert request.gnss is not None
     times = request.required_times()
-    served = observe(request.gnss, times)[1].present.any(axis=1)
+    served = np.asarray(observe(request.gnss, times)[1].present.any(axis=1))
     remedy = f"{table_span(request.gnss)}. Add GNSS for those times"
     check_lacking(times[~served], request.missing, "No GNSS site has a value near", remedy)
     return FieldSource(climatology_model(times, served))
