@@ -140,8 +140,8 @@ class DelayMethods:
         Returns
         -------
         Validation
-            The cube itself is called ``"model"``, and the others by their keywords. Whatever could
-            not be matched is in ``skipped``, with its reason.
+            In its tables the cube itself is ``"model"``, and the others have their keywords.
+            Whatever could not be matched is in ``skipped``, with its reason.
 
         Examples
         --------

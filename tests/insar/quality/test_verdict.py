@@ -42,8 +42,9 @@ def test_chance_is_seldom_called_help():
     quality = fixed.tropo.quality()
     pairs = quality.by_pair
     helped = (pairs["effect"] == "helped").sum()
-    assert helped < 12
-    assert (pairs["plane_std_after"] < pairs["plane_std_before"]).sum() > 2 * helped
+    fell = (pairs["plane_std_after"] < pairs["plane_std_before"]).sum()
+    print(f"The scatter fell in {fell} of {len(pairs)} pairs, and {helped} were called helped.")
+    assert helped < min(12, fell / 2)
     assert effect(quality) == "harmed"
 
 
@@ -158,6 +159,7 @@ def test_a_fit_to_pure_noise_has_not_helped(turbulence):
     if turbulence:
         assert row["plane_std_after"] < 0.7 * row["plane_std_before"]
         assert np.isnan(row["velocity_std_after_mm_yr"])
+        assert quality.by_date["noise_after_mm"].isna().all()
 
 
 def test_a_fit_to_real_stratification_has_helped_but_leaves_the_velocity_as_uncertain():

@@ -81,7 +81,8 @@ def _findings(layers: Layers, frame: Frame, found: Statistics) -> Findings:
     else:
         kept = slice(None) if scored.all() else scored
         moving = motion(network, found.values[:, kept], found.used[kept], terms)
-    # Removing turbulence flattens the noisiest dates most, and would hide them.
+    # Without its turbulence a series is smooth in time, and says nothing of each date's noise.
+    moving.noise[[each.version for each in judged if each.has_turbulence]] = np.nan
     plain = versions | {each.label: 0 for each in judged if each.has_turbulence}
     noisy = {key: tables.noisy_dates(network, moving.noise[n], least) for key, n in plain.items()}
     distrusted = noisy | {each.label: noisy[each.label].union(each.harmed_dates) for each in judged}
@@ -109,7 +110,7 @@ def _findings(layers: Layers, frame: Frame, found: Statistics) -> Findings:
         ranked=ranked,
         lead_is_clear=lead_is_clear,
         shown=shown,
-        noise=pd.DataFrame(moving.noise[both].T, network.times),
+        noise=pd.DataFrame(moving.noise[sorted({0, plain[shown]})].T, network.times),
         noisy_dates=noisy[shown],
         pictures=_pictures(frame, found, moving, both, is_wrapped),
         is_series=is_series,

@@ -214,8 +214,8 @@ def _noise(found: Findings) -> str:
     judgement, noise = found.judgement, found.noise.dropna() * factor
     if len(noise) < 3:
         return ""
-    if judgement is None or judgement.has_turbulence:
-        noise, when = noise.iloc[:, :1], "Before the correction, the" if judgement else "The"
+    if noise.shape[1] == 1:
+        when = "Before the correction, the" if judgement else "The"
         text = f"{when} noise of a typical date is {_number(noise[0].median())[0]} {unit}."
     else:
         text = f"{_subject(found)} noise of a typical date {_change(*noise.median(), (1.0, unit))}."

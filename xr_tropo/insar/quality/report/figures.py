@@ -24,10 +24,11 @@ def plots_of(found: Findings) -> list[Plot]:
     if pictures.labels and pictures.examples:
         plots.append(Plot(maps.pairs, f"Pairs{named}", _of_pairs(found) + flat + doubt))
     if pictures.labels and np.isfinite(pictures.velocity).any():
-        sense = "toward the satellite" if found.is_series else "where the phase grows with time"
+        sense = "toward" if found.is_series else "where the phase grows, which is usually away from"
         caption = (
             "The slope of a straight line through the dates at each pixel, less its mean. It is "
-            f"positive {sense}. The number after ± is its typical standard error."
+            f"positive {sense} the satellite. The number after ± is its typical standard error. "
+            "The scores are of the pixels with the fewest gaps."
         )
         plots.append(Plot(maps.velocity, f"Velocity{named}", caption + doubt))
     if any(np.isfinite(pictures.height[each.used]).any() for each in pictures.examples):
@@ -42,8 +43,9 @@ def plots_of(found: Findings) -> list[Plot]:
         plots.append(Plot(graphs.by_distance, "Structure function", caption + doubt))
     if len(found.noise.dropna()) > 2:
         caption = "The part of the scatter about a plane that comes from each date."
+        caption += " It is shown before the removal of turbulence." * bool(doubt)
         caption += " A ring marks a date to distrust." * (not found.distrusted.empty)
-        plots.append(Plot(graphs.by_date, f"Noise of each date{named}", caption + doubt))
+        plots.append(Plot(graphs.by_date, f"Noise of each date{named}", caption))
     return plots
 
 

@@ -67,7 +67,7 @@ def by_date(canvas: FigureBase, found: Findings) -> float:
     noise = factor * found.noise
     style: dict[str, Any] = {"linewidth": 0.6, "markersize": 2.5 if len(noise) > 60 else 4}
     handles, labels = ax.plot(noise.iloc[:, 0], **_BEFORE, **style), ["before"]
-    if found.judgement:
+    if noise.shape[1] > 1:
         handles += ax.plot(noise.iloc[:, 1], **_look(found, found.shown), **style)
         labels.append("after")
         legend_below(canvas, labels, handles)

@@ -44,25 +44,29 @@ def pairs(canvas: FigureBase, found: Findings) -> float:
 
 
 def velocity(canvas: FigureBase, found: Findings) -> float:
-    """Before, the change and after; or only the first."""
+    """Before, after and the change; or only the first."""
     pictures, (factor, unit) = found.pictures, found.length_unit
     before, *after = factor * pictures.velocity
     view, row = _View(pictures, np.isfinite(before)), found.summary.loc[found.shown]
-
-    def titled(title: str, form: str, key: str) -> str:
-        value = row[f"velocity_{key}_mm_yr"]
-        return title if np.isnan(value) else f"{title}: {form.format(value)} mm/yr"
-
-    panels = {titled("Before" if after else "Uncertainty", "± {:.1f}", "std_before"): before}
+    known = np.isfinite(before)
+    shared = _colours(found, [each[known] for each in (before, *after)], 99.7)
+    panels = [("Before" if after else "Uncertainty", "±", "std_before", before, shared)]
     if after:
-        panels[titled("Change", "RMS {:.1f}", "change")] = after[0] - before
-        panels[titled("After", "± {:.1f}", "std_after")] = after[0]
-    style = _colours(found, [each[np.isfinite(each)] for each in (before, *after)], 99.7)
+        change = after[0] - before
+        # Its own colours, as it is often far smaller; but not so fine as to show rounding.
+        own = _colours(found, [change[known]], 99.7, least=shared["vmax"] / 1000)
+        panels += [
+            ("After", "±", "std_after", after[0], shared),
+            ("Change", "RMS", "change", change, own),
+        ]
     (axes,) = view.panels(canvas, 1, len(panels))
-    for ax, (title, values) in zip(axes, panels.items(), strict=True):
-        drawn = view.draw(ax, values, np.isfinite(values), style)
+    for ax, (title, kind, key, values, style) in zip(axes, panels, strict=True):
+        drawn = view.draw(ax, values, known, style)
+        score = row[f"velocity_{key}_mm_yr"]
+        title += "" if np.isnan(score) else f": {kind} {score:.{1 if score >= 10 else 2}f} mm/yr"
         ax.set_title(title, loc="left", size=8)
-    view.colour_bar(canvas, drawn, axes[-1], f"{unit}/yr")
+        if ax is not axes[0] or not after:
+            view.colour_bar(canvas, drawn, ax, f"{unit}/yr" if ax is axes[-1] else "")
     return view.height(1, len(panels))
 
 
@@ -79,10 +83,12 @@ def _score(found: Findings, example: Example, when: str) -> str:
     return f"std {row[f'plane_std_{when}'] * found.unit[0]:.2f} {found.unit[1]}"
 
 
-def _colours(found: Findings, values: list[np.ndarray], percentile: float = 99) -> dict[str, Any]:
+def _colours(
+    found: Findings, values: list[np.ndarray], percentile: float = 99, least: float = 0
+) -> dict[str, Any]:
     if found.is_wrapped:
         return {"cmap": "twilight_shifted", "vmin": -np.pi, "vmax": np.pi}
-    limit = np.percentile(np.abs(np.concatenate(values)), percentile) or 1
+    limit = max(np.percentile(np.abs(np.concatenate(values)), percentile), least) or 1
     return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 
 
