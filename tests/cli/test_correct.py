@@ -13,6 +13,7 @@ import xarray as xr
 
 import xr_tropo as xt
 from tests.fetch.services import simulated_services
+from tests.readers.stacks import mintpy_files
 from tests.readers.stacks.test_aria import HEIGHT, gunw
 from xr_tropo.simulate import Simulation
 
@@ -273,3 +274,11 @@ def test_rays_are_traced_in_correct_and_in_delay(run):
     np.testing.assert_allclose(written("stored"), written(), atol=0.02)
     run(f"correct interferograms {rays} --gnss gnss.csv -o both.zarr")
     assert list(fit_in("both.zarr")["sources"]) == ["weather", "weather+gnss"]
+
+
+def test_a_reference_point_in_radar_geometry(run):
+    mintpy_files.geometry(Path("radar"), mintpy_files.RADAR)
+    mintpy_files.ifgram_stack(Path("radar"), mintpy_files.RADAR)
+    place = f"{mintpy_files.LAT[5, 7]} {mintpy_files.LON[5, 7]}"
+    run(f"correct radar --turbulence --reference {place} -o out.zarr")
+    assert not xr.open_zarr("out.zarr")["phase"][:, 5, 7].any()

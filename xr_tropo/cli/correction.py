@@ -58,6 +58,9 @@ class Correction(Inputs):
 
     def prepare(self, downloads: Downloads, problems: Problems) -> None:
         """Open the files and plan the downloads. All that is missing goes into `problems`."""
+        if self.reference:  # in a radar image, it is found by the position of each pixel
+            for name in self.interferograms.variables.keys() & {"lat", "lon"}:
+                self.interferograms.variables[name].load()
         stack = Stack(self.interferograms)
         check_correctable(stack, self.sign)
         self._opened = self.open_sources(problems)
