@@ -199,7 +199,8 @@ def chunked(variable: xr.Variable, chunks: Mapping[Any, Any], *, copy: bool = Tr
     is_image = variable.ndim > 1 and not variable.chunks
     if is_image and not copy:
         sizes = tuple(chunks.get(dim, -1) for dim in variable.dims)
-        return variable.copy(deep=False, data=views(variable.values, sizes))
+        data: Any = views(variable.values, sizes)
+        return variable.copy(deep=False, data=data)
     return variable.chunk(chunks, name=f"image-{uuid.uuid4().hex}" if is_image else None)
 
 

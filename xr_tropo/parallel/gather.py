@@ -44,5 +44,6 @@ def gather(
             )
             key = (name, layers, *tile)
             graph[key] = Task(key, function, blocks, corner, TaskRef(common), *chunks)
-    whole = HighLevelGraph.from_collections(name, graph, dependencies=[source, *arrays])
+    inputs: list[Any] = [source, *arrays]
+    whole = HighLevelGraph.from_collections(name, graph, dependencies=inputs)
     return da.Array(whole, name, (source.chunks[0], *tiles), np.float32)

@@ -1,5 +1,6 @@
 """From a model and a scene to a delay Dataset: a Dask graph, or arrays if nothing is lazy."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -99,9 +100,9 @@ class _Sampler:
 
 def _time_blocks(model: DelayModel, scene: Scene) -> list[slice]:
     """As many dates at a time as the kernel takes at once, unless tiles or fields are huge."""
-    tile = np.prod([max(sizes) for sizes in scene.elevation.chunks or ()])
+    tile = math.prod([max(sizes) for sizes in scene.elevation.chunks or ()])
     most = model.most_dates(scene.bounds) if model.most_dates and scene.bounds else DATES
-    count, size = len(model.times), int(np.clip(min(_LARGEST_CHUNK // tile, most), 1, DATES))
+    count, size = len(model.times), max(min(_LARGEST_CHUNK // tile, most, DATES), 1)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 

@@ -48,9 +48,9 @@ def chunk_delays(physics: Physics, names: Sequence[str], *arrays: np.ndarray) ->
     else:
         return out
     for start in range(0, left.size, _BATCH):
-        at = np.unravel_index(left[start : start + _BATCH], lat.shape)
-        zhd, zwd = physics.exactly(*(each[..., *at].T for each in arrays))
-        out[:, *at] = np.array([zhd + zwd, zhd, zwd])[parts]
+        t, y, x = np.unravel_index(left[start : start + _BATCH], lat.shape)
+        zhd, zwd = physics.exactly(*(each[..., t, y, x].T for each in arrays))
+        out[:, t, y, x] = np.array([zhd + zwd, zhd, zwd])[parts]
     return out
 
 

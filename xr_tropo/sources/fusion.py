@@ -96,8 +96,8 @@ class Fused:
         if self._method == "gp":
             # Either way, NaN where the background is.
             doubt = delays["ztd_std"] if "ztd_std" in delays else 0 * delays["ztd"]
-            variances = (self._sampled(make, place) for make in (_variance, _prior_variance))
-            delays["ztd_std"] = total_std(*variances, doubt)
+            variance, prior = (self._sampled(make, place) for make in (_variance, _prior_variance))
+            delays["ztd_std"] = total_std(variance, prior, doubt)
         else:
             delays.pop("ztd_std", None)
         delays = {

@@ -47,7 +47,7 @@ def background_at(background: Source, observations: Observations) -> tuple[np.nd
 
     It is lazy if the background is.
     """
-    sites, usable = observations.sites, observations.present.any(axis=0)
+    sites, usable = observations.sites, observations.present.sum(axis=0) > 0
     inside, values = background.at_sites(sites[usable])
     usable[usable] = inside
     if not usable.any():

@@ -98,7 +98,7 @@ def value_differences(
     share = 0 if vouched and not declared else _PROBED_SHARE if resuming else 1
 
     def allowed(name: Hashable) -> float:
-        return (declared or REFIT_TOLERANCE).get(name, tolerance) if refitted else tolerance
+        return (declared or REFIT_TOLERANCE).get(str(name), tolerance) if refitted else tolerance
 
     shared = times_of(cube).intersection(times_of(stored))
     for name in cube.variables.keys() - variables.keys() - {"time"}:

@@ -109,7 +109,7 @@ def convert(row: np.ndarray, count: int, rule: np.ndarray) -> int:
     for x in range(count):
         row[x] = row[x] * scale + offset
         beyond = int32(beyond + ((row[x] < low) | (row[x] > high)))
-    return beyond
+    return int(beyond)
 
 
 @compiled

@@ -6,6 +6,7 @@ ground. Any other column comes out as NaN, and is left to that reference.
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numba
 import numpy as np
@@ -149,7 +150,7 @@ def _level(
 
 
 @inlined
-def _integral(lower: float, upper: float, thickness: float) -> float:
+def _integral(lower: Any, upper: Any, thickness: Any) -> Any:
     """Metres of delay in a layer whose refractivity is exponential."""
     fall = log(lower / upper)
     mean = f(0.5) * (lower + upper) if abs(fall) < f(0.01) else (lower - upper) / fall
