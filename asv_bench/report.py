@@ -17,7 +17,7 @@ import numcodecs
 import numpy as np
 import psutil
 
-from .benchmarks import QUICK, graphs, jobs, ratios
+from .benchmarks import QUICK, graphs, jobs, per_pixel, ratios, start_up
 from .benchmarks import network as dense
 from .benchmarks import pyaps as peer
 from .benchmarks import quality as judging
@@ -36,8 +36,8 @@ def plain(folder, _):
 
 def floors(folder, only):
     yield (
-        *("source", "compute, s", "÷ fill (at most 2)", "compute and write, s"),
-        *("÷ write (at most 1.3)", "÷ xarray's write (at most 1.3)"),
+        *("source", "compute, s", "÷ fill", "compute and write, s"),
+        *("÷ write", "÷ xarray's write"),
     )
     for source in filter(only, ratios.SAMPLED):
         took = ratios.against_floors(source, folder)
@@ -53,7 +53,7 @@ def floors(folder, only):
 
 
 def network(_, only):
-    yield "background", "time, s (under 60)", "largest difference, mm (under 0.5)"
+    yield "background", "time, s", "largest difference, mm"
     for background in filter(only, dense.BACKGROUNDS):
         seconds, difference = dense.measure(background).values()
         yield background, f"{seconds:.1f}", f"{1000 * difference:.2f}"
@@ -76,14 +76,14 @@ def pyaps(_, only):
 
 
 def readers(_, only):
-    yield "layout", "read, s (under 60)", "growth", "checks, s"
+    yield "layout", "read, s", "growth", "checks, s"
     for layout in filter(only, reading.WRITERS):
         read, growth, door = reading.measure(layout).values()
         yield layout, f"{read:.0f}", f"{growth:.2f}", f"{door:.1f}"
 
 
 def rays(folder, only):
-    yield "case", "`ztd`, s", "traced, s", "ratio (at most 3)", "largest difference, mm (under 0.5)"
+    yield "case", "`ztd`, s", "traced, s", "ratio", "largest difference, mm"
     for case in filter(only, tracing.CASES):
         zenith, traced, difference = tracing.against_zenith(case, folder).values()
         yield case, *(f"{each:.2f}" for each in (zenith, traced, traced / zenith, 1e3 * difference))
@@ -96,6 +96,26 @@ def quality(folder, only):
         yield layout, *(f"{each:.2f}" for each in (ours, std, ours / std))
 
 
+def in_place(*_):
+    yield "weather at every pixel", "ours, s", "plain xarray, s", "ours ÷ plain"
+    took = per_pixel.against_plain()
+    rows = {
+        "Surface, the paper's model": ("paper", "formula"),
+        "Surface, the default model": ("default", "formula"),
+        "37 levels": ("levels", "sum"),
+    }
+    for name, (ours, theirs) in rows.items():
+        yield name, f"{took[ours]:.3f}", f"{took[theirs]:.3f}", f"{took[ours] / took[theirs]:.2f}"
+
+
+def command(*_):
+    yield "run", "0.1.0, s", "this version, s", "ratio"
+    took = start_up.against_release()
+    for run in ("first", "later") if took else ():
+        old, new = took["released", run], took["ours", run]
+        yield run, f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}"
+
+
 def workers(folder, _):
     yield "scheduler", "one worker, s", "two workers, s", "speed-up"
     for scheduler in ("threads", "cluster"):
@@ -104,7 +124,7 @@ def workers(folder, _):
 
 
 def graph(folder, only):
-    yield "graph", "build, s (under 2)", "tasks", "pickled, MB", "bytes a task"
+    yield "graph", "build, s", "tasks", "pickled, MB", "bytes a task"
     for name in filter(only, graphs.GRAPHS):
         seconds, tasks, size = graphs.measure(name, folder).values()
         yield name, f"{seconds:.2f}", f"{tasks:,}", f"{size / 1e6:.1f}", f"{size / tasks:.0f}"
@@ -113,7 +133,7 @@ def graph(folder, only):
 def growth(folder, only):
     yield (
         *("job", "time, s", "×10 pixels", "×10 dates"),
-        *("peak, MB", "×10 pixels (at most 1.5)", "×10 dates (at most 1.5)"),
+        *("peak, MB", "×10 pixels", "×10 dates"),
     )
     for job in filter(only, jobs.JOBS):
         base, *larger = jobs.growth(job, folder).values()
@@ -151,7 +171,7 @@ def codec(folder, _):
 
 
 def archive(folder, only):
-    yield "source", "time, s", "peak memory, MB (under 1,500)", "store, GB"
+    yield "source", "time, s", "peak memory, MB", "store, GB"
     frame = Frame(folder, *((96, 3) if QUICK else (8000, 100)))
     for source in filter(only, ("stations", "era5", "fusion")):
         seconds, peak, written = jobs.in_fresh_process(source, frame).values()
@@ -186,6 +206,8 @@ TABLES = {
         pyaps,
         rays,
         quality,
+        in_place,
+        command,
         workers,
         growth,
         graph,

@@ -122,11 +122,9 @@ class Growth:
         return {job: growth(job, ".") for job in self.params[0]}
 
     def track_time(self, figures, job, tenfold):
-        """At most 10, if time grows linearly."""
         return figures[job][tenfold]["seconds"] / figures[job]["base"]["seconds"]
 
     def track_memory(self, figures, job, tenfold):
-        """At most 1.5."""
         return figures[job][tenfold]["peak"] / figures[job]["base"]["peak"]
 
     track_time.unit = track_memory.unit = "ratio"

@@ -42,11 +42,9 @@ class DenseNetwork:
         return {background: measure(background) for background in BACKGROUNDS}
 
     def track_time(self, figures, background):
-        """Under 60."""
         return figures[background]["seconds"]
 
     def track_difference(self, figures, background):
-        """Under 0.5."""
         return 1000 * figures[background]["difference"]
 
     track_time.unit, track_difference.unit = "seconds", "mm"

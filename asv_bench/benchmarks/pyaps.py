@@ -144,7 +144,6 @@ class AgainstPyAPSOnKyushu:
             raise NotImplementedError("Kyushu's files are not there")  # asv then skips it
 
     def track_speedup(self, seconds, geometry, dates):
-        """At least 50 for two maps; 30 for one, and in radar geometry."""
         return seconds[geometry]["pyaps"] / seconds[geometry][dates]
 
     track_speedup.unit = "ratio"

@@ -113,7 +113,6 @@ class AgainstPlain:
     timeout = 900
 
     def track_speedup(self, network):
-        """At least 100."""
         seconds = against_plain(".", network)
         return seconds["plain"] / seconds["ours"]
 
@@ -129,15 +128,12 @@ class AgainstFloors:
         return {source: against_floors(source, ".") for source in SAMPLED}
 
     def track_compute_over_fill(self, seconds, source):
-        """At most 2."""
         return seconds[source]["compute"] / seconds[source]["fill"]
 
     def track_compute_and_write_over_write(self, seconds, source):
-        """At most 1.3."""
         return seconds[source]["compute_write"] / seconds[source]["write"]
 
     def track_compute_and_write_over_xarray(self, seconds, source):
-        """At most 1.3."""
         return seconds[source]["compute_write"] / seconds[source]["xarray_write"]
 
     track_compute_over_fill.unit = "ratio"

@@ -47,7 +47,6 @@ class AgainstZenith:
     timeout = 900
 
     def track_traced_over_zenith(self, case):
-        """At most 3."""
         seconds = against_zenith(case, ".")
         return seconds["traced"] / seconds["zenith"]
 
