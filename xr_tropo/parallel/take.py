@@ -20,12 +20,12 @@ def take(array: da.Array, index: np.ndarray, axis: int) -> da.Array:
     starts = np.cumsum((0, *array.chunks[axis]))
     blocks = starts.searchsorted(index, "right") - 1
     chunks = (*array.chunks[:axis], (1,) * index.size, *array.chunks[axis + 1 :])
-    graph = {}
+    graph: dict = {}
     for at in itertools.product(*(range(len(sizes)) for sizes in chunks)):
         block = int(blocks[at[axis]])
         offset = int(index[at[axis]] - starts[block])
         source = TaskRef((array.name, *at[:axis], block, *at[axis + 1 :]))
         part = (*[slice(None)] * axis, slice(offset, offset + 1))
         graph[name, *at] = Task((name, *at), operator.getitem, source, part)
-    whole = HighLevelGraph.from_collections(name, graph, dependencies=[array])
+    whole = HighLevelGraph.from_collections(name, graph, dependencies=[array])  # type: ignore[list-item]
     return dask.optimize(da.Array(whole, name, chunks, array.dtype))[0]

@@ -62,8 +62,8 @@ def weather_model(
         return int(_USUAL_COLUMNS // (hours * np.prod(grid.around(scene).shape)))
 
     attrs = air.attrs | epochs.attrs | credit(ds)
-    model = DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.coverage)
-    return replace(model, most_dates=most_dates) if dims[-1] else model
+    built = DelayModel(epochs.times, ("ztd", "zhd", "zwd"), field, attrs, None, grid.coverage)
+    return replace(built, most_dates=most_dates) if dims[-1] else built
 
 
 def _at_epochs(variable: xr.Variable, used: np.ndarray) -> xr.Variable:

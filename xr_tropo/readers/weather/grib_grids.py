@@ -81,7 +81,8 @@ def _degrees(get: Callable[[str], float]) -> tuple[np.ndarray, np.ndarray]:
     sign = -1 if get("iScansNegatively") else 1
     if sign * (lon[1] - lon[0]) <= 0 and get("Ni") > 1:  # across the seam
         lon[int(sign < 0)] -= 360
-    return np.linspace(*lat, int(get("Nj"))).round(6), np.linspace(*lon, int(get("Ni"))).round(6)
+    y, x = np.linspace(lat[0], lat[1], int(get("Nj"))), np.linspace(lon[0], lon[1], int(get("Ni")))
+    return y.round(6), x.round(6)
 
 
 def _projection(kind: str, get: Callable[[str], float], path: Path) -> Crs:
