@@ -34,13 +34,15 @@ def write_grib(path, ds, kind="isobaricInhPa", edition=2, mode="wb", **keys):
         eccodes.codes_set_array(message, "pv", keys.pop("pv"))
     with path.open(mode) as file:
         for name, field in ds.items():
-            for image in (image for epoch in field for image in epoch if image.notnull().all()):
-                stamp = image.time.dt.strftime("%Y%m%d %H%M").item().split()
-                place = {"shortName": name, "typeOfLevel": kind, "level": int(image.level)}
-                when = {"dataDate": int(stamp[0]), "dataTime": int(stamp[1])}
-                eccodes.codes_set_key_vals(message, place | when | keys)
-                eccodes.codes_set_values(message, image.values.ravel())
-                eccodes.codes_write(message, file)
+            for time, epoch in zip(ds.indexes["time"], field.values, strict=True):
+                when = {"dataDate": int(f"{time:%Y%m%d}"), "dataTime": int(f"{time:%H%M}")}
+                what = {"shortName": name, "typeOfLevel": kind}
+                eccodes.codes_set_key_vals(message, what | when | keys)
+                for level, image in zip(ds.level.values, epoch, strict=True):
+                    if not np.isnan(image).any():
+                        eccodes.codes_set(message, "level", int(level))
+                        eccodes.codes_set_values(message, image.ravel())
+                        eccodes.codes_write(message, file)
     eccodes.codes_release(message)
     return path
 
