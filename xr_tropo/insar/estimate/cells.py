@@ -17,7 +17,7 @@ FEWEST_PIXELS = 40
 _CELLS = 3000
 _PIXELS_A_CELL = 16
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_LEAST_GAIN = 0.002  # of the variance: a thousandth of the scatter is not worth a term
+_LEAST_GAIN = 0.005  # of the variance: a quarter of a per cent of the scatter is not worth a term
 _OUTLIER = 4  # times the usual variance of a difference, beyond which its weight falls
 
 Folds = frozenset[int]
