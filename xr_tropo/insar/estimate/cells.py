@@ -15,7 +15,7 @@ BLOCKS = 50  # about; each counts as one independent look at the turbulence of a
 FEWEST_PIXELS = 40
 
 _CELLS = 3000
-_PIXELS_A_CELL = 16
+_VALUES = 2**22  # of the layers that are averaged, as long as a cell gets 4 to 16 pixels
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _LEAST_GAIN = 0.005  # of the variance: a quarter of a per cent of the scatter is not worth a term
 _OUTLIER = 4  # times the usual variance of a difference, beyond which its weight falls
@@ -25,26 +25,26 @@ ALL_FOLDS: Folds = frozenset(range(FOLDS))
 
 
 class Cells:
-    """The cells of some pixels, and the edges between them.
+    """The cells of some pixels, and the edges between them. Data are `present` (layer, pixel).
 
     Attributes
     ----------
     pixels : numpy.ndarray
-        Those that are averaged: in each cell, the ones with the fewest `gaps`.
+        Those that are averaged: in each cell, the ones with the fewest gaps.
     block, fold : numpy.ndarray
         Of each of those pixels.
     groups : dict
         The edges, by the folds of their two ends.
     """
 
-    def __init__(self, y: np.ndarray, x: np.ndarray, gaps: np.ndarray) -> None:
+    def __init__(self, y: np.ndarray, x: np.ndarray, present: np.ndarray) -> None:
         places = np.column_stack([y, x]).astype(float)
         wanted = min(_CELLS, max(len(places) // 4, 400), len(places))
         size, _, cell = _squares(places, wanted)
         shuffled = np.random.default_rng(0).random(len(cell))
-        order = np.lexsort([shuffled, gaps, cell])
+        order = np.lexsort([shuffled, -present.sum(axis=0), cell])
         rank = np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
-        self.pixels = np.sort(order[rank < _PIXELS_A_CELL])
+        self.pixels = np.sort(order[rank < np.clip(_VALUES // len(present) // wanted, 4, 16)])
         cell = cell[self.pixels]
         self._mean = csr_array((1 / np.bincount(cell)[cell], (cell, np.arange(len(cell)))))
 

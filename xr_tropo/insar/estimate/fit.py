@@ -74,7 +74,7 @@ class Regression:
         ground: Ground,
     ) -> None:
         self._network, self._stand_in = network, stand_in
-        self.cells = cells = Cells(ground.y, ground.x, np.isnan(layers).sum(axis=0))
+        self.cells = cells = Cells(ground.y, ground.x, np.isfinite(layers))
         layers, ground = layers[:, cells.pixels], ground.at(cells.pixels)
         present, inversion = np.isfinite(layers), Inversion(network)
         own = [anomalies[n][:, cells.pixels] for n in range(len(anomalies))]

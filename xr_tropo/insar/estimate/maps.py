@@ -1,5 +1,6 @@
 """A fit taken to every pixel, chunk by chunk."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,12 +8,17 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from xr_tropo.datasets.scene import chunked, default_chunks
+from xr_tropo.datasets.scene import DATES, chunked, default_chunks
+from xr_tropo.errors import warn
 from xr_tropo.insar.estimate.anomalies import Anomalies
 from xr_tropo.insar.estimate.fit import Fit
 from xr_tropo.insar.estimate.ground import Ground
 from xr_tropo.insar.estimate.network import Network
 from xr_tropo.insar.estimate.turbulence import TurbulenceFilter
+from xr_tropo.parallel.blas import one_blas_thread
+
+_STRIP = 2**20  # values of the layers that are filtered together
+_MOST_HELD = 1e9  # bytes for one task, beyond which the user is told
 
 
 def fitted_delay(
@@ -21,7 +27,7 @@ def fitted_delay(
     """(date, ...) in the tiles of `like` (layer, ...). `ground` holds Variables."""
     dims, tiles = like.dims[1:], _tiles(like)
     needed = anomalies.needed_for(fit.weights)
-    runs = next((slants[n].chunksizes["time"] for n in needed if slants[n].chunks), 1)
+    runs = next((slants[n].chunksizes["time"] for n in needed if slants[n].chunks), DATES)
     maps = [chunked(slants[n], tiles | {"time": runs}).data for n in needed]
     usual = [anomalies.usual(n, each)[None] for n, each in zip(needed, maps, strict=True)]
     places = [
@@ -48,14 +54,21 @@ def with_turbulence(
 
     A task needs every layer and date of its tile.
     """
-    whole = chunked(layers, _tiles(layers) | {layers.dims[0]: -1}).data
+    tiled = chunked(layers, _tiles(layers)).data
+    held = (len(tiled) + 2 * len(delay)) * math.prod(tiled.chunksize[1:]) * tiled.itemsize
+    if layers.chunks and held > _MOST_HELD:
+        warn(
+            f"The turbulence needs all layers of a chunk at once: {held / 1e9:.1f} GB for each "
+            "thread. To need less, open the stack in smaller chunks, as with "
+            "open_interferograms(..., chunks=256)."
+        )
     pixels = tuple(range(2, delay.ndim + 1))
     return da.blockwise(
         _Turbulent(turbulence, network, per),
         (0, *pixels),
         *(delay.rechunk({0: -1}), (0, *pixels)),
-        *(whole, (1, *pixels)),
-        concatenate=True,
+        *(tiled, (1, *pixels)),
+        concatenate=False,
         meta=delay._meta,
         token="turbulent-delay",
     ).rechunk({0: delay.chunks[0]})
@@ -71,7 +84,8 @@ class _Delay:
         dates, ground = dates.ravel(), Ground(*(each[0] for each in arrays[:4]))
         maps, usual = arrays[4 : 4 + len(self.needed)], arrays[4 + len(self.needed) :]
         anomalies = {n: a - b for n, a, b in zip(self.needed, maps, usual, strict=True)}
-        return self.fit.delay(dates, self.anomalies.whole(dates, anomalies, ground), ground)
+        with one_blas_thread():
+            return self.fit.delay(dates, self.anomalies.whole(dates, anomalies, ground), ground)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +94,16 @@ class _Turbulent:
     network: Network
     per: float
 
-    def __call__(self, delay: np.ndarray, layers: np.ndarray) -> np.ndarray:
-        total, layers = delay.reshape(len(delay), -1).copy(), layers.reshape(len(layers), -1)
-        step = 2**20 // len(layers) + 1
-        for start in range(0, total.shape[1], step):
-            part = slice(start, start + step)
-            measured = layers[self.network.layers, part] / np.float64(self.per)
-            total[:, part] += self.turbulence(measured - self.network.difference @ total[:, part])
+    def __call__(self, delay: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
+        total = delay.reshape(len(delay), -1).copy()
+        blocks = [block.reshape(len(block), -1) for block in blocks]
+        step = _STRIP // len(self.network.layers) + 1
+        with one_blas_thread():
+            for start in range(0, total.shape[1], step):
+                part = slice(start, start + step)
+                layers = np.concatenate([block[:, part] for block in blocks], dtype=float)
+                left = layers[self.network.layers] / self.per
+                total[:, part] += self.turbulence(left - self.network.difference @ total[:, part])
         return total.reshape(delay.shape)
 
 

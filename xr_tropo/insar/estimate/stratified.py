@@ -37,14 +37,14 @@ class Profile:
         delay = np.empty((len(coefficients), *shape), np.float32)
         down, across = _bumps(ground.y), _bumps(ground.x)
 
-        def smooth(nodes: np.ndarray) -> np.ndarray:
-            rows = np.tensordot(nodes.astype(np.float32), across, 1)
-            return sum(down[n] * rows[n] for n in range(_NODES) if nodes[n].any())
-
         for out, row in zip(delay, coefficients.astype(np.float32), strict=True):
-            out[...] = row[0] * above + row[1] * bent
             if (local := row[2:].reshape(_NODES, _NODES)).any():
-                out += smooth(local) * above - smooth(local * (self._levels - self._level))
+                np.multiply(_smooth(local, down, across) + row[0], above, out=out)
+                out -= _smooth(local * (self._levels - self._level), down, across)
+            else:
+                np.multiply(row[0], above, out=out)
+            if row[1]:
+                out += row[1] * bent
             out *= ground.obliquity
         return delay
 
@@ -102,6 +102,14 @@ def _solve(products: np.ndarray, spread: np.ndarray, noise: np.ndarray) -> np.nd
 def _misfit(products: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     residual = np.column_stack([-coefficients, np.ones(len(coefficients))])
     return np.einsum("di,dij,dj->d", residual, products, residual)
+
+
+def _smooth(nodes: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """The sum of the `_bumps` of both axes, weighted by `nodes` (down, across)."""
+    rows = np.tensordot(nodes.astype(np.float32), across, 1)
+    if down.ndim == 3 and down.shape[2] == rows.shape[1] == 1:  # on a grid, a product of matrices
+        return down[:, :, 0].T @ rows[:, 0]
+    return np.einsum("n...,n...->...", down, rows)
 
 
 def _bumps(place: np.ndarray) -> np.ndarray:

@@ -12,7 +12,6 @@ from scipy.linalg import null_space
 from xr_tropo.insar.estimate.inversion import Inversion
 from xr_tropo.insar.estimate.network import Network
 from xr_tropo.insar.estimate.noise import noise_variances
-from xr_tropo.parallel.blas import one_blas_thread
 
 _STIFFNESSES = 16  # of the spline, from a straight line to nearly none
 _UNFORESEEN = 0.2  # of the prior, for motion that the sample does not show, as under the mask
@@ -53,9 +52,8 @@ class TurbulenceFilter:
 
     def __call__(self, layers: np.ndarray) -> np.ndarray:
         """The noise (date, pixel) in `layers` (layer, pixel)."""
-        with one_blas_thread():
-            dates = self._inversion.dates((layers - self._constants)[None], np.isfinite(layers))[0]
-            return self._noise(dates) + self._level
+        dates = self._inversion.dates((layers - self._constants)[None], np.isfinite(layers))[0]
+        return self._noise(dates) + self._level
 
     def _noise(self, dates: np.ndarray) -> np.ndarray:
         amplitudes = self._analyse @ dates
