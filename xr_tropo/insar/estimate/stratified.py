@@ -22,12 +22,17 @@ _SPREADS = (1e-6, 3e-6, 10e-6, 30e-6)
 
 
 class Profile:
-    """The shapes of the terms, centred on some `ground` so that they hold no level of their own."""
+    """The shapes of the terms, centred on some `ground` so that they hold no level of their own.
+
+    The shapes of the varying slope also lose all that is as smooth as the slope itself. Otherwise
+    they would act as a filter in space, and take broad motion that does not follow the terrain.
+    """
 
     def __init__(self, ground: Ground) -> None:
         self._level = float(ground.height.mean())
-        near = _bumps(ground.y)[:, None] * _bumps(ground.x)
-        self._levels = near @ ground.height / near.sum(axis=-1)
+        near = (_bumps(ground.y)[:, None] * _bumps(ground.x)).reshape(_NODES**2, -1).astype(float)
+        shapes = near * (ground.height - self._level)
+        self._broad = np.linalg.lstsq(near.T, shapes.T, rcond=0.01)[0]
 
     def delay(self, coefficients: np.ndarray, ground: Ground) -> np.ndarray:
         """Slant metres (row, ...) on `ground`, for `coefficients` (row, shape)."""
@@ -38,9 +43,9 @@ class Profile:
         down, across = _bumps(ground.y), _bumps(ground.x)
 
         for out, row in zip(delay, coefficients.astype(np.float32), strict=True):
-            if (local := row[2:].reshape(_NODES, _NODES)).any():
-                np.multiply(_smooth(local, down, across) + row[0], above, out=out)
-                out -= _smooth(local * (self._levels - self._level), down, across)
+            if row[2:].any():
+                np.multiply(_smooth(row[2:], down, across) + row[0], above, out=out)
+                out -= _smooth(self._broad @ row[2:], down, across)
             else:
                 np.multiply(row[0], above, out=out)
             if row[1]:
@@ -105,8 +110,8 @@ def _misfit(products: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
 
 def _smooth(nodes: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """The sum of the `_bumps` of both axes, weighted by `nodes` (down, across)."""
-    rows = np.tensordot(nodes.astype(np.float32), across, 1)
+    """The sum of the `_bumps` of both axes, weighted by `nodes`, row after row."""
+    rows = np.tensordot(nodes.reshape(_NODES, _NODES).astype(np.float32), across, 1)
     if down.ndim == 3 and down.shape[2] == rows.shape[1] == 1:  # on a grid, a product of matrices
         return down[:, :, 0].T @ rows[:, 0]
     return np.einsum("n...,n...->...", down, rows)
