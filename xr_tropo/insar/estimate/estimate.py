@@ -146,24 +146,15 @@ def _read(
     """The layers, NaN where not `used`, the ground and the sources, on a sample of the land."""
     sample = Sampler(pixels, len(stack.values))
     ground = Ground(*(sample(each)[0].astype(np.float32) for each in scene))
-    land = np.flatnonzero(np.isfinite(ground).all(axis=0))
-    if not land.size:
-        raise TropoError(
-            "No pixel of the stack has a height, an incidence and a position. Mend the one that is "
-            "NaN throughout, or drop it from the stack."
-        )
-    layers = sample(stack.values)[:, land].astype(np.float32, copy=False)
+    is_land = np.isfinite(ground).all(axis=0)
+    layers = sample(stack.values).astype(np.float32, copy=False)
     layers[np.isinf(layers)] = np.nan
-    spans = np.fmax.reduce(layers, axis=1) - np.fmin.reduce(layers, axis=1)
-    if not stack.is_series and stack.attr("wrapped") is None and looks_wrapped(spans):
-        raise TropoError(
-            "This phase looks wrapped, and a delay is fitted to unwrapped phase. If it is not, set "
-            "phase.attrs['wrapped'] = 0. Otherwise:",
-            _UNWRAP,
-        )
-    has_phase = np.isfinite(layers[network.layers]).any(axis=0)
-    np.copyto(layers, np.nan, where=~sample(used)[:, land])
-    layers = layers[network.layers]
+    _refuse_wrapped(stack, layers)
+    has_phase = np.isfinite(layers)[network.layers].any(axis=0)
+    _check_land(is_land[has_phase])
+    np.copyto(layers, np.nan, where=~sample(used))
+    land = np.flatnonzero(is_land)
+    layers, has_phase = layers[np.ix_(network.layers, land)], has_phase[land]
     if np.isnan(layers).all():
         raise TropoError(
             "No pixel has data and passes the mask, which is to be true where the ground is still. "
@@ -176,6 +167,28 @@ def _read(
         warn_of_gaps(source.name, np.isfinite(slant), network.times, has_phase)
         slants.append(slant)
     return layers, ground.at(land), slants
+
+
+def _refuse_wrapped(stack: Stack, layers: np.ndarray) -> None:
+    spans = np.fmax.reduce(layers, axis=1) - np.fmin.reduce(layers, axis=1)
+    if not stack.is_series and stack.attr("wrapped") is None and looks_wrapped(spans):
+        raise TropoError(
+            "This phase looks wrapped, and a delay is fitted to unwrapped phase. If it is not, set "
+            "phase.attrs['wrapped'] = 0. Otherwise:",
+            _UNWRAP,
+        )
+
+
+def _check_land(is_land: np.ndarray) -> None:
+    """Of the pixels with phase. A few voids and a coast are usual, and not worth a warning."""
+    if not is_land.size:
+        raise TropoError("The stack is NaN throughout. Check the files and their no-data value.")
+    problem = "of the pixels with phase have no height, incidence or position"
+    remedy = "Fill in the one that is NaN, or drop it from the stack."
+    if not is_land.any():
+        raise TropoError(f"All {problem}. {remedy}")
+    if is_land.mean() < 0.95:
+        warn(f"{1 - is_land.mean():.0%} {problem}, so their delay is NaN. {remedy}")
 
 
 def _fit(
@@ -221,8 +234,11 @@ def _dataset(
     sources: list[Source],
     record: dict[str, Any],
 ) -> xr.Dataset:
+    origin = {"model": "estimate", FIT_ATTR: json.dumps(record)}
+    origin |= inherited(stack.ds, *(source.cube for source in sources))
     described = {"long_name": "slant delay, relative to that of other dates", "units": "m"}
-    slant = xr.Variable(("time", *pixels.dims), delay, described)
+    # On the variable too, as `correct` takes that alone and `quality` must know of the fit.
+    slant = xr.Variable(("time", *pixels.dims), delay, described | origin)
     stamps = {"standard_name": "time", "long_name": "time (UTC)"}
     time = xr.Variable(
         "time", network.times.values, stamps | DATE_ONLY if stack.lacks_clock else stamps
@@ -237,10 +253,5 @@ def _dataset(
         result = xr.Dataset({SLANT: slant}, kept | {"time": time}).drop_encoding()
     result["weight"] = (("time", "source"), fit.weights, {"long_name": "weight of the source"})
     result.coords["source"] = np.array([source.name for source in sources], object)
-    result.attrs = {
-        "Conventions": "CF-1.10",
-        "source": f"xr_tropo {__version__}",
-        "model": "estimate",
-        FIT_ATTR: json.dumps(record),
-    } | inherited(stack.ds, *(source.cube for source in sources))
+    result.attrs = {"Conventions": "CF-1.10", "source": f"xr_tropo {__version__}"} | origin
     return result

@@ -114,9 +114,8 @@ class Regression:
             foreseen[:, 0], tilts = found.slopes, found.tilts
             blend = np.einsum("ds,sde->de", weights, self._own) + foreseen @ self._shapes
             rest = rest - self._network.without_motion(blend)
-        stratification = fit_stratification(self._with_shapes(rest), folds)
-        # Dates are shrunk unequally, which would give the coefficients a little motion again.
-        coefficients = foreseen + self._network.without_motion(stratification.coefficients)
+        stratification = fit_stratification(self._with_shapes(rest), folds, self._profile)
+        coefficients = foreseen + self._network.atmosphere_in(stratification.coefficients)
         terms += stratification.terms
         return Fit(weights, self._profile, coefficients, tilts, tuple(terms), opposite)
 

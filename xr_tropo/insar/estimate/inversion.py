@@ -63,8 +63,7 @@ class Inversion:
         A plain mean would not do: with gaps, each layer's is over other ground.
         """
         present = np.isfinite(layers)
-        spread = np.linspace(0, layers.shape[1] - 1, _LEVELLED).astype(int)
-        pixels = np.union1d(spread, present.argmax(axis=1))
+        pixels = even_sample(present, _LEVELLED)
         present = present[:, pixels]
         layers, counts = np.where(present, layers[:, pixels], 0), np.maximum(present.sum(axis=1), 1)
         motion = self.network.difference @ self.network.motion
@@ -98,6 +97,12 @@ class Inversion:
         kept = (1 + _RIDGE) * np.eye(lacking.shape[1]) - leverage
         filled = np.linalg.solve(kept, dates[pixel, second] - dates[pixel, first])
         return self._gain[lacking].transpose(0, 2, 1) @ filled
+
+
+def even_sample(present: np.ndarray, count: int) -> np.ndarray:
+    """About `count` pixels, among which each layer has one that is `present` (layer, pixel)."""
+    spread = np.linspace(0, present.shape[1] - 1, count).astype(int)
+    return np.union1d(spread, present.argmax(axis=1))
 
 
 def _common_patterns(present: np.ndarray, pixels: np.ndarray) -> Iterator[np.ndarray]:

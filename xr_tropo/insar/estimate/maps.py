@@ -43,7 +43,6 @@ def fitted_delay(
         *usual,
         chunks=(dates.chunks[0], *chunked(like, tiles).chunks[1:]),
         meta=np.empty((0,) * like.ndim, np.float32),
-        token="estimated-delay",
     )
 
 
@@ -70,7 +69,6 @@ def with_turbulence(
         *(tiled, (1, *pixels)),
         concatenate=False,
         meta=delay._meta,
-        token="turbulent-delay",
     ).rechunk({0: delay.chunks[0]})
 
 

@@ -13,6 +13,9 @@ from xr_tropo.datasets.stack import Stack
 from xr_tropo.datasets.times import name_times, to_utc
 from xr_tropo.errors import TropoError, warn
 
+_YEAR = pd.Timedelta(days=365.25)
+_FEWEST_YEARS = 2  # from which on a yearly cycle makes a rate less than a tenth more uncertain
+
 
 class Network:
     """Which dates each layer joins, and which series in time are taken for motion.
@@ -61,6 +64,17 @@ class Network:
     def without_motion(self, series: np.ndarray) -> np.ndarray:
         """(date, ...) less its least-squares fit by `design`."""
         return self._free @ (self._free.T @ series)
+
+    def atmosphere_in(self, series: np.ndarray) -> np.ndarray:
+        """(date, ...) less its motion, which in a long stack is fitted beside a yearly cycle.
+
+        Otherwise the part of the seasons that looks like a trend would stay, as a false velocity.
+        """
+        years = np.asarray((self.times - self.times[0]) / _YEAR)
+        if years[-1] < _FEWEST_YEARS:
+            return self.without_motion(series)
+        covariance = np.eye(len(years)) + np.cos(2 * np.pi * np.subtract.outer(years, years))
+        return covariance @ self.precision(covariance) @ series
 
     def precision(self, covariance: np.ndarray) -> np.ndarray:
         """The inverse of a covariance between dates, made blind to whatever `design` can fit."""

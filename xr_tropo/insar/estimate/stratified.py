@@ -1,7 +1,7 @@
 """The part of each date's delay that follows the terrain, fitted to what the sources leave.
 
-It has three terms, of which each is kept only if it helps on left-out blocks: a slope with height,
-the curvature of a wet profile, and a slope that varies across the scene.
+Each term is kept only if it helps on left-out blocks: a slope with height, the curvature of a wet
+profile, a slope that varies across the scene, and the level that goes with that slope.
 """
 
 from dataclasses import dataclass
@@ -13,8 +13,9 @@ from xr_tropo.insar.estimate.ground import Ground
 
 _SCALE_HEIGHT = 2000.0  # m, of water vapour
 _NODES = 4  # along the longer side of the scene: 80 km apart in a Sentinel-1 frame
-_TERMS = {"slope": slice(0, 1), "curvature": slice(1, 2), "varying slope": slice(2, None)}
-SHAPES = 2 + _NODES**2
+SHAPES = 2 + 2 * _NODES**2
+_SLOPES, _LEVELS = slice(2, 2 + _NODES**2), slice(2 + _NODES**2, SHAPES)  # one of each for a node
+_TERMS = {"slope": slice(0, 1), "curvature": slice(1, 2), "varying slope": _SLOPES}
 
 # The standard deviations that are tried for each term, in metres of delay per metre of height.
 # The last is the wet refractivity of dry against humid air, so flat ground cannot be given more.
@@ -26,13 +27,18 @@ class Profile:
 
     The shapes of the varying slope also lose all that is as smooth as the slope itself. Otherwise
     they would act as a filter in space, and take broad motion that does not follow the terrain.
+
+    Attributes
+    ----------
+    lost : numpy.ndarray
+        (level, slope): what the shape of each node's slope has lost, as levels at the nodes.
     """
 
     def __init__(self, ground: Ground) -> None:
         self._level = float(ground.height.mean())
         near = (_bumps(ground.y)[:, None] * _bumps(ground.x)).reshape(_NODES**2, -1).astype(float)
         shapes = near * (ground.height - self._level)
-        self._broad = np.linalg.lstsq(near.T, shapes.T, rcond=0.01)[0]
+        self.lost = np.linalg.lstsq(near.T, shapes.T, rcond=0.01)[0]
 
     def delay(self, coefficients: np.ndarray, ground: Ground) -> np.ndarray:
         """Slant metres (row, ...) on `ground`, for `coefficients` (row, shape)."""
@@ -43,9 +49,9 @@ class Profile:
         down, across = _bumps(ground.y), _bumps(ground.x)
 
         for out, row in zip(delay, coefficients.astype(np.float32), strict=True):
-            if row[2:].any():
-                np.multiply(_smooth(row[2:], down, across) + row[0], above, out=out)
-                out -= _smooth(self._broad @ row[2:], down, across)
+            if row[_SLOPES.start :].any():
+                np.multiply(_smooth(row[_SLOPES], down, across) + row[0], above, out=out)
+                out += _smooth(row[_LEVELS] - self.lost @ row[_SLOPES], down, across)
             else:
                 np.multiply(row[0], above, out=out)
             if row[1]:
@@ -62,7 +68,9 @@ class Stratification:
     terms: list[str]
 
 
-def fit_stratification(products: dict[Folds, np.ndarray], folds: Folds) -> Stratification:
+def fit_stratification(
+    products: dict[Folds, np.ndarray], folds: Folds, profile: Profile
+) -> Stratification:
     """Fit each date on the edges in `folds`.
 
     `products` are (date, row, row), of the shapes, then the phase, then the two sides of a ramp.
@@ -72,7 +80,7 @@ def fit_stratification(products: dict[Folds, np.ndarray], folds: Folds) -> Strat
         (eliminate(total(products, folds - {n}), 2), eliminate(products[frozenset({n})], 2))
         for n in folds
     ]
-    ample = np.full(SHAPES, _SPREADS[-1])
+    ample = np.where(np.arange(SHAPES) < _LEVELS.start, _SPREADS[-1], 0)
     phase = np.maximum(whole[:, -1, -1], 1e-20)
     noise = np.maximum(_misfit(whole, _solve(whole, ample, 1e-3 * phase)), 1e-6 * phase)
     # Quiet dates count for more, but none so much as to decide alone.
@@ -91,7 +99,30 @@ def fit_stratification(products: dict[Folds, np.ndarray], folds: Folds) -> Strat
         if helps(least, scores[best]):
             spread, least = options[best], scores[best]
             terms.append(name)
+
+    def levelled(sums: np.ndarray) -> np.ndarray:
+        return _with_levels(sums / scale[:, None, None], _solve(sums, spread, noise), profile)
+
+    if spread[_SLOPES].any():
+        score = np.array([_misfit(out, levelled(fit)) / scale for fit, out in trials])
+        if helps(least, score):
+            return Stratification(levelled(whole), [*terms, "varying level"])
     return Stratification(_solve(whole, spread, noise), terms)
+
+
+def _with_levels(products: np.ndarray, coefficients: np.ndarray, profile: Profile) -> np.ndarray:
+    """Add the smooth delay that goes with the varying slope, as wetter air raises both.
+
+    It is not free: two factors, the same on all dates, tie it to the slopes. One gives back what
+    their shapes have lost, and the other is the height at which they meet (Bekaert et al. 2015).
+    """
+    slopes = coefficients[:, _SLOPES]
+    ties = np.stack([slopes @ profile.lost.T, _SCALE_HEIGHT * slopes], axis=1)
+    residual = np.column_stack([-coefficients, np.ones(len(coefficients))])
+    weighted = ties @ products[:, _LEVELS]
+    normal = np.einsum("dai,dbi->ab", weighted[..., _LEVELS], ties)
+    factors = np.linalg.lstsq(normal, np.einsum("dai,di->a", weighted, residual))[0]
+    return np.hstack([coefficients[:, : _LEVELS.start], factors @ ties])
 
 
 def _solve(products: np.ndarray, spread: np.ndarray, noise: np.ndarray) -> np.ndarray:

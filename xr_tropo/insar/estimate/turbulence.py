@@ -9,7 +9,7 @@ pixel tells by its own likelihood: still ground gets a straight line, and moving
 import numpy as np
 from scipy.linalg import null_space
 
-from xr_tropo.insar.estimate.inversion import Inversion
+from xr_tropo.insar.estimate.inversion import Inversion, even_sample
 from xr_tropo.insar.estimate.network import Network
 from xr_tropo.insar.estimate.noise import noise_variances
 
@@ -22,7 +22,7 @@ class TurbulenceFilter:
     """Learns the noise of each date from a sample of `layers` (layer, pixel), in metres."""
 
     def __init__(self, network: Network, layers: np.ndarray) -> None:
-        layers = layers[:, :: layers.shape[1] // _LEARNED_FROM + 1] if _is_full(layers) else layers
+        layers = layers[:, even_sample(np.isfinite(layers), _LEARNED_FROM)]
         plain, present = Inversion(network), np.isfinite(layers)
         constants = plain.constants(layers)
         dates = network.without_motion(plain.dates((layers - constants)[None], present)[0])
@@ -69,11 +69,6 @@ class TurbulenceFilter:
     def _posterior(self, likelihood: np.ndarray) -> np.ndarray:
         joint = self._prior * likelihood
         return joint / joint.sum(axis=0)
-
-
-def _is_full(layers: np.ndarray) -> bool:
-    """Whether every layer has so many pixels that thinning cannot leave it with none."""
-    return bool(np.isfinite(layers).mean(axis=1).min() > 0.02)
 
 
 def _spline_covariance(time: np.ndarray) -> np.ndarray:
