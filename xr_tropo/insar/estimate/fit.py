@@ -9,6 +9,7 @@ from xr_tropo.insar.estimate.ground import Ground
 from xr_tropo.insar.estimate.inversion import Inversion
 from xr_tropo.insar.estimate.network import Network
 from xr_tropo.insar.estimate.noise import noise_variances
+from xr_tropo.insar.estimate.sample import Sample
 from xr_tropo.insar.estimate.stratified import SHAPES, Profile, fit_stratification
 from xr_tropo.insar.estimate.weights import fit_weights
 
@@ -65,21 +66,15 @@ class Regression:
         Where one of the layers of that date has data.
     """
 
-    def __init__(
-        self,
-        network: Network,
-        layers: np.ndarray,
-        anomalies: dict[int, np.ndarray],
-        stand_in: np.ndarray,
-        ground: Ground,
-    ) -> None:
+    def __init__(self, network: Network, sample: Sample, stand_in: np.ndarray) -> None:
         self._network, self._stand_in = network, stand_in
-        self.cells = cells = Cells(ground.y, ground.x, np.isfinite(layers))
-        layers, ground = layers[:, cells.pixels], ground.at(cells.pixels)
+        self.cells = cells = Cells(sample.ground.y, sample.ground.x, np.isfinite(sample.layers))
+        sample = sample.at(cells.pixels)
+        layers, ground = sample.layers, sample.ground
         present, inversion = np.isfinite(layers), Inversion(network)
-        own = [anomalies[n][:, cells.pixels] for n in range(len(anomalies))]
+        own = [sample.anomalies[n] for n in sorted(sample.anomalies)]
         self._own = np.array([cells.differences(each) for each in own])
-        self.dates = inversion.dates((layers - inversion.constants(layers))[None], present)[0]
+        self.dates = inversion.of(layers - inversion.constants(layers))
         self.seen = abs(network.difference).T @ present > 0
         self._phase = network.without_motion(cells.differences(self.dates))
         if own and not present.all():

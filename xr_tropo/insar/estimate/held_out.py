@@ -9,38 +9,34 @@ from xr_tropo.insar.estimate.cells import ALL_FOLDS
 from xr_tropo.insar.estimate.fit import Fit, Regression
 from xr_tropo.insar.estimate.ground import Ground
 from xr_tropo.insar.estimate.network import Network
+from xr_tropo.insar.estimate.sample import Sample
 
 _SCORED = 8000  # pixels
 
 
 def held_out_scatter(
-    network: Network,
-    regression: Regression,
-    final: Fit,
-    layers: np.ndarray | None,
-    anomalies: dict[int, np.ndarray],
-    ground: Ground,
+    network: Network, regression: Regression, final: Fit, sample: Sample, is_series: bool
 ) -> dict[str, Any]:
     """The std about a plane, in metres, by pair and by block.
 
     For ``after``, each fold is corrected by a whole fit to the other folds, the choice of terms
-    included. Without `layers`, the pairs are the steps from each date to the next.
+    included. In a series, the pairs are the steps from each date to the next.
     """
     cells = regression.cells
     count = min(_SCORED, len(cells.pixels))
     chosen = np.sort(np.random.default_rng(0).choice(len(cells.pixels), count, replace=False))
-    pixels, fold, block = cells.pixels[chosen], cells.fold[chosen], cells.block[chosen]
-    ground, anomalies = ground.at(pixels), {n: each[:, pixels] for n, each in anomalies.items()}
-    if layers is None:
+    sample, fold, block = sample.at(cells.pixels[chosen]), cells.fold[chosen], cells.block[chosen]
+    ground = sample.ground
+    if is_series:
         first = np.arange(len(network.times) - 1)
         second = first + 1
         before = np.diff(np.where(regression.seen, regression.dates, np.nan)[:, chosen], axis=0)
     else:
-        first, second, before = network.first, network.second, layers[:, pixels]
+        first, second, before = network.first, network.second, sample.layers
 
     def screen(fit: Fit) -> np.ndarray:
         # About its own plane, or the fits would meet in steps.
-        delay = _about_plane(fit.delay(slice(None), anomalies, ground), ground)
+        delay = _about_plane(fit.delay(slice(None), sample.anomalies, ground), ground)
         return delay[second] - delay[first]
 
     after = before.astype(float)

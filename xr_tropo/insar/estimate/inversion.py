@@ -33,6 +33,10 @@ class Inversion:
         self._gain = network.difference @ self._inverse
         self._leverage = network.difference @ self._gain.T
 
+    def of(self, layers: np.ndarray) -> np.ndarray:
+        """(date, pixel) from `layers` (layer, pixel), which are NaN in their gaps."""
+        return self.dates(layers[None], np.isfinite(layers))[0]
+
     def dates(self, layers: np.ndarray, present: np.ndarray) -> np.ndarray:
         """(set, date, pixel) from `layers` (set, layer, pixel), where `present` (layer, pixel)."""
         sums = np.stack(

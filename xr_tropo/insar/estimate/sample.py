@@ -1,16 +1,35 @@
 """The one pass over a stack: an even sample of its pixels, small enough for memory."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
+from xr_tropo.insar.estimate.ground import Ground
 from xr_tropo.parallel.sweep import Region, sweep
 from xr_tropo.sampling.align import Pixels
 
 _VALUES = 2**25  # of the stack that are kept: 128 MB
 _FEWEST, _MOST = 2**15, 2**18  # pixels
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some pixels: their `layers` (layer, pixel) in metres of delay, and their `ground`.
+
+    `anomalies` (date, pixel) are those of each source, by its number.
+    """
+
+    layers: np.ndarray
+    ground: Ground
+    anomalies: dict[int, np.ndarray]
+
+    def at(self, index: np.ndarray) -> "Sample":
+        """Some of the pixels."""
+        anomalies = {n: each[:, index] for n, each in self.anomalies.items()}
+        return Sample(self.layers[:, index], self.ground.at(index), anomalies)
 
 
 class Sampler:

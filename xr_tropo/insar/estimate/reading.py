@@ -1,0 +1,105 @@
+"""The sample of a stack and of its sources, and what can be wrong with it."""
+
+import numpy as np
+import xarray as xr
+
+from xr_tropo.datasets.stack import Stack, looks_wrapped
+from xr_tropo.errors import Remedy, TropoError, warn
+from xr_tropo.insar.estimate.anomalies import Anomalies
+from xr_tropo.insar.estimate.ground import Ground
+from xr_tropo.insar.estimate.network import Network
+from xr_tropo.insar.estimate.sample import Sample, Sampler
+from xr_tropo.insar.estimate.sources import Source, warn_of_gaps
+from xr_tropo.sampling.align import Pixels
+
+UNWRAP = Remedy(
+    "Unwrap it first, or subtract one delay as it is: stack.tropo.correct(delay).",
+    "Unwrap it first, or give one delay and no --fit, which subtracts it as it is.",
+)
+
+
+class Reading:
+    """Reads a stack once, and keeps an even sample of the pixels that are known on `scene`.
+
+    Attributes
+    ----------
+    anomalies : Anomalies
+        What is learned of the sources.
+    sample : Sample
+        NaN where the stack is not `coherent`. Of the stack's unit, `per_metre` make a metre.
+    """
+
+    def __init__(
+        self,
+        stack: Stack,
+        pixels: Pixels,
+        network: Network,
+        scene: Ground,
+        sources: list[Source],
+        coherent: xr.Variable,
+        per_metre: float,
+    ) -> None:
+        self._take, self._rows = Sampler(pixels, len(stack.values)), network.layers
+        ground = Ground(*(self._take(each)[0].astype(np.float32) for each in scene))
+        is_land = np.isfinite(ground).all(axis=0)
+        self._land = np.flatnonzero(is_land)
+
+        layers = self._take(stack.values).astype(np.float32, copy=False)
+        layers[np.isinf(layers)] = np.nan
+        _refuse_wrapped(stack, layers)
+        has_phase = np.isfinite(layers)[self._rows].any(axis=0)
+        _check_land(is_land[has_phase])
+        layers = layers[np.ix_(self._rows, self._land)]
+        layers /= np.float32(per_metre)
+        np.copyto(layers, np.nan, where=~self._where(coherent))
+
+        ground, slants = ground.at(self._land), []
+        for source in sources:
+            slant = self._take(source.slant)[:, self._land].astype(np.float32, copy=False)
+            slant[~source.matched] = np.nan
+            warn_of_gaps(source.name, np.isfinite(slant), network.times, has_phase[self._land])
+            slants.append(slant)
+        self.anomalies = Anomalies(slants, ground, len(network.times))
+        for n, slant in enumerate(slants):
+            slant -= self.anomalies.usual(n, slant)
+        whole = self.anomalies.whole(np.arange(len(network.times)), dict(enumerate(slants)), ground)
+        self.sample = Sample(layers, ground, whole)
+
+    def where(self, used: xr.Variable) -> Sample:
+        """The part of the sample that has data and is `used`."""
+        kept = np.isfinite(self.sample.layers) & self._where(used)
+        index = np.flatnonzero(kept.any(axis=0))
+        if not index.size:
+            raise TropoError(
+                "No pixel has data and passes the mask, which is to be true where the ground is "
+                "still. Loosen mask= or min_coherence=."
+            )
+        sample = self.sample.at(index)
+        sample.layers[~kept[:, index]] = np.nan
+        return sample
+
+    def _where(self, test: xr.Variable) -> np.ndarray:
+        passed = self._take(test)[:, self._land]
+        return passed[self._rows] if len(passed) > 1 else passed
+
+
+def _refuse_wrapped(stack: Stack, layers: np.ndarray) -> None:
+    spans = np.fmax.reduce(layers, axis=1) - np.fmin.reduce(layers, axis=1)
+    if not stack.is_series and stack.attr("wrapped") is None and looks_wrapped(spans):
+        raise TropoError(
+            "This phase looks wrapped, and a delay is fitted to unwrapped phase. If it is not, set "
+            "phase.attrs['wrapped'] = 0. Otherwise:",
+            UNWRAP,
+        )
+
+
+def _check_land(is_land: np.ndarray) -> None:
+    """Of the pixels with phase. A few voids and a coast are usual, and not worth a warning."""
+    if not is_land.size:
+        raise TropoError("The stack is NaN throughout. Check the files and their no-data value.")
+    problem = "of the pixels with phase have no height, incidence or position"
+    remedy = "Fill in the one that is NaN, or drop it from the stack."
+    if not is_land.any():
+        raise TropoError(f"All {problem}. {remedy}")
+    if is_land.mean() < 0.95:
+        warn(f"{1 - is_land.mean():.0%} {problem}, so their delay is NaN. {remedy}")
