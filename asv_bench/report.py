@@ -18,6 +18,7 @@ import numpy as np
 import psutil
 
 from .benchmarks import QUICK, graphs, jobs, per_pixel, ratios, start_up
+from .benchmarks import estimate as fitting
 from .benchmarks import network as dense
 from .benchmarks import pyaps as peer
 from .benchmarks import quality as judging
@@ -87,6 +88,13 @@ def rays(folder, only):
     for case in filter(only, tracing.CASES):
         zenith, traced, difference = tracing.against_zenith(case, folder).values()
         yield case, *(f"{each:.2f}" for each in (zenith, traced, traced / zenith, 1e3 * difference))
+
+
+def estimate(*_):
+    yield "sources", "read, s", "fit ÷ read (at most 3)", "correct ÷ read", "peak, MB (under 1,500)"
+    for job, found in fitting.measure_all().items():
+        read, fit, correct, peak = found.values()
+        yield job, f"{read:.0f}", f"{fit / read:.2f}", f"{correct / read:.2f}", f"{peak / 1e6:.0f}"
 
 
 def quality(folder, only):
@@ -205,6 +213,7 @@ TABLES = {
         network,
         pyaps,
         rays,
+        estimate,
         quality,
         in_place,
         command,
