@@ -27,6 +27,25 @@ def test_any_number_of_dates_and_places():
         Simulation(0)
 
 
+def test_ramps_are_planes_of_the_given_size_that_leave_the_rest_alone():
+    tilted, level = (Simulation(30, ramps=rise).interferograms(4) for rise in (0.02, 0))
+    ramp = tilted["ramp"].values
+    np.testing.assert_allclose(tilted["phase"][:2] - ramp[:2], level["phase"][:2], atol=1e-4)
+    np.testing.assert_allclose(np.diff(ramp, 2, axis=1), 0, atol=1e-3)
+    metres = (ramp[:, 0, 0] - ramp[:, -1, 0]) * tilted.wavelength / (4 * np.pi)
+    per_100_km = metres / float(1.112 * (tilted["y"][0] - tilted["y"][-1]))
+    assert per_100_km.std() == pytest.approx(0.02 * np.sqrt(2), rel=0.3)  # a pair has two dates
+
+
+def test_storminess_makes_dates_unequally_rough():
+    def spread(storminess):
+        simulation = Simulation(12, storminess=storminess)
+        fine = simulation.truth(8, spacing=2000)["ztd"] - simulation.gacos(8, spacing=2000)["ztd"]
+        return np.log(fine.std(["y", "x"]).values).std()
+
+    assert spread(1.0) > 1.5 * spread(0)
+
+
 def test_the_seed_alone_decides_the_weather():
     pd.testing.assert_frame_equal(Simulation(2).stations(), Simulation(2).stations())
     second = Simulation(2).truth(8)["ztd"][1]

@@ -50,7 +50,7 @@ class StackMethods:
             Earthquakes or intrusions, in UTC. A step at each is kept, as steady motion is.
         turbulence : bool, default False
             Also take for delay what is random from date to date at each pixel, under the mask too.
-            This smooths real motion that lasts only a few dates.
+            This smooths real motion that lasts only a few dates, and it removes random ramps.
         incidence, wavelength, sign : optional
             As in `correct`. Give `correct` the same `wavelength` and `sign`, but no `incidence`.
         **delays : xarray.Dataset or xarray.DataArray
@@ -134,6 +134,14 @@ class StackMethods:
         xarray.Dataset
             The stack with ``phase`` or ``displacement`` corrected, and the ``screen`` that was
             subtracted from it, never wrapped. NaN where there is no delay. Lazy if any input is.
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> stack = xt.open_interferograms("interferograms")
+        >>> fixed = stack.tropo.correct(xt.open_gacos("gacos"))
+        >>> bool(fixed["phase"][0].std() < stack["phase"][0].std())
+        True
         """
         from xr_tropo.insar.correction import correct
 
@@ -198,6 +206,13 @@ class StackMethods:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import xr_tropo as xt
+        >>> stack = xt.open_interferograms("interferograms")
+        >>> fixed = stack.tropo.correct(xt.open_gacos("gacos"))
+        >>> fixed.tropo.plot_correction("20210411_20210423").savefig("first-pair.png")
         """
         from xr_tropo.insar.plot import plot_correction
 

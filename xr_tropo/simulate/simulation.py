@@ -57,6 +57,12 @@ class Simulation:
     ----------
     times : pandas.DatetimeIndex
         The acquisitions, UTC.
+
+    Examples
+    --------
+    >>> from xr_tropo.simulate import Simulation
+    >>> Simulation(6, seed=1).times[0]
+    Timestamp('2021-04-11 19:40:00')
     """
 
     def __init__(
@@ -76,6 +82,12 @@ class Simulation:
         """A lazy scene of `size` × `size` pixels in degrees: ``elevation(y, x)``, metres.
 
         It spans the study area (111 km across), or has pixels `spacing` metres apart.
+
+        Examples
+        --------
+        >>> from xr_tropo.simulate import Simulation
+        >>> Simulation().dem(64)["elevation"].shape
+        (64, 64)
         """
         area = kamchatka.STUDY_AREA
         lat, lon = area.centre
@@ -89,13 +101,26 @@ class Simulation:
         return _labelled(grid.dataset({"elevation": (("y", "x"), heights, attrs)}))
 
     def truth(self, size: int = 256, **grid: Any) -> xr.Dataset:
-        """The true ``ztd(time, y, x)`` in metres, lazy, on the scene that `dem` gives."""
+        """The true ``ztd(time, y, x)`` in metres, lazy, on the scene that `dem` gives.
+
+        Examples
+        --------
+        >>> from xr_tropo.simulate import Simulation
+        >>> Simulation(3).truth(64)["ztd"].shape
+        (3, 64, 64)
+        """
         return self._delay(self._air, self.dem(size, **grid), "simulated truth")
 
     def stations(self, count: int = 6) -> pd.DataFrame:
         """Weather readings every 3 h within a day of each acquisition.
 
         The first six stations are the paper's; more stand at random.
+
+        Examples
+        --------
+        >>> from xr_tropo.simulate import Simulation
+        >>> Simulation(2).stations()["station"].nunique()
+        6
         """
         random = self._random(1)
         places = instruments.network(kamchatka.STATIONS, count, _STATION_AREA, random)
@@ -105,6 +130,12 @@ class Simulation:
         """Zenith delays at the acquisitions, with 4 mm of noise and 2 mm of offset a site.
 
         The first six sites are the paper's; more stand at random in the study area.
+
+        Examples
+        --------
+        >>> from xr_tropo.simulate import Simulation
+        >>> len(Simulation(2).gnss(10))
+        20
         """
         random = self._random(2)
         places = instruments.network(kamchatka.SITES, count, kamchatka.STUDY_AREA, random)
@@ -114,6 +145,12 @@ class Simulation:
         """A GACOS-like cube, lazy: the truth without waves under 50 km, and 25 % wrong above.
 
         Its accuracy is thus an assumption, and says nothing about GACOS.
+
+        Examples
+        --------
+        >>> from xr_tropo.simulate import Simulation
+        >>> Simulation(3).gacos(64)["ztd"].shape
+        (3, 64, 64)
         """
         air = replace(self._air, resolution=50e3, error=0.25)
         cube = self._delay(air, self.dem(size, **grid), "simulated GACOS")
@@ -124,6 +161,12 @@ class Simulation:
 
         37 levels at 0.25°, over 53–59° N and 155–166° E: the truth without waves under 100 km,
         and 25 % wrong above.
+
+        Examples
+        --------
+        >>> from xr_tropo.simulate import Simulation
+        >>> Simulation(1).weather().sizes["pressure_level"]
+        37
         """
         air = replace(self._air, resolution=100e3, error=0.25)
         return _labelled(instruments.pressure_levels(air, self.times))
@@ -134,6 +177,12 @@ class Simulation:
         ``phase(pair, y, x)`` is troposphere, 0.3 rad of noise, and ``deformation(pair, y, x)``:
         the radians that a perfect correction leaves. With ``incidence`` and ``elevation``.
         If there are `ramps`, the phase holds ``ramp(pair, y, x)`` as well, which is left too.
+
+        Examples
+        --------
+        >>> from xr_tropo.simulate import Simulation
+        >>> Simulation(4, ramps=0.02).interferograms(64)["phase"].shape
+        (5, 64, 64)
         """
         truth = self.truth(size, **grid)
         dates = len(self.times)
@@ -177,6 +226,13 @@ class Simulation:
         They are ``dem.tif``, ``times.txt``, ``stations.csv``, ``gnss.csv``, ``era5.nc``,
         ``gacos/`` and ``interferograms/``; the paper's formats in ``rp5/`` (with ``sites.csv``)
         and ``pride/``; and a ``README.txt`` that says they are simulated.
+
+        Examples
+        --------
+        >>> from xr_tropo.simulate import Simulation
+        >>> folder = Simulation(2).write("simulated", size=16)
+        >>> (folder / "dem.tif").exists()
+        True
         """
         return write_files(self, Path(folder).expanduser(), size)
 

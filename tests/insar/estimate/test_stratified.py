@@ -26,7 +26,7 @@ def test_a_slope_that_varies_across_the_scene():
     world = World(turbulence=0.001)
     hills = 1000 + 500 * np.sin(20 * world.x) * np.sin(17 * world.y)
     world.height, slopes = hills, without_trend(world.slopes)
-    delay = np.multiply.outer(slopes, np.cos(np.pi * world.x) * hills)
+    delay = np.multiply.outer(slopes, np.cos(2 * np.pi * world.x) * hills)
     best = world.stack(delay + world.turbulent).tropo.estimate_delay()
     assert record(best)["terms"][-2:] == ["varying slope", "varying level"]
     assert world.scatter(best["slant_delay"] - delay) < 0.3 * world.scatter(delay)
