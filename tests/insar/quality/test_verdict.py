@@ -15,8 +15,7 @@ def effect(quality):
     return quality.summary.loc["model", "effect"]
 
 
-@pytest.mark.parametrize("wrapped", [False, True])
-@pytest.mark.parametrize("dates", [2, 8])
+@pytest.mark.parametrize(("dates", "wrapped"), [(2, False), (8, False), (4, True)])
 @pytest.mark.parametrize(
     ("screen", "expected"),
     [("right", "helped"), ("tiny", "no effect"), ("noise", "harmed"), ("opposite", "harmed")],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_ITERATIONS = 50
+_ITERATIONS, _SETTLED = 50, 1e-3  # the most, and the relative change that ends them
 
 # Each date also counts this many observations of the typical variance. A quiet date among a few
 # noisy ones cannot be told from a perfect one, and would otherwise get an infinite weight.
@@ -37,7 +37,10 @@ def date_variances(covariance: np.ndarray, design: np.ndarray) -> np.ndarray:
         typical = max(np.median(variances[known]), 1e-9 * variances[known].max())
         spread = np.sqrt(np.fmax(variances, 1e-3 * typical))
         squares, redundancy = _residuals(covariance, design, spread)
+        previous = variances[known]
         variances[known] = ((squares + _PRIOR * typical) / (redundancy + _PRIOR))[known]
+        if np.allclose(variances[known], previous, _SETTLED, 0):
+            break
     return variances
 
 

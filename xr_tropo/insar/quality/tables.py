@@ -62,24 +62,30 @@ def by_date(
     distrusted: Mapping[str, pd.DatetimeIndex],
 ) -> pd.DataFrame:
     """Indexed by model and time, from the `pairs` that have pixels."""
-    rise = pairs["std_after"] / pairs["std_before"]
-    rise = rise.fillna(pairs["resultant_before"] / pairs["resultant_after"])
-    pairs = pairs.assign(counts=pairs["worse"] & (rise > 1 + NEGLIGIBLE)).reset_index()
-    ends = ["reference_time", "secondary_time"]
-    uses = pairs.melt(["model", "worse", "counts"], ends, value_name="time")
-    dates = uses.groupby(["model", "time"]).agg(
-        pairs=("worse", "size"), worse_pairs=("worse", "sum"), worse=("counts", "mean")
-    )
-    # One bad date spoils all of its own pairs, but only one of each neighbour's.
-    dates["worse"] = dates["worse"] > 0.5
     parts = {}
     for label in sorted(judgements):
-        table = dates.xs(label)
-        at = network.index(table.index)
+        own = pairs.xs(label)
+        ends = pd.concat([own["reference_time"], own["secondary_time"]])
+        dates, times = ends.factorize(sort=True)
+        rise = own["std_after"] / own["std_before"]
+        rise = rise.fillna(own["resultant_before"] / own["resultant_after"])
+        count, worse, clearly = (
+            np.bincount(dates, np.tile(each, 2)).astype(int)
+            for each in (own["n"] > 0, own["worse"], own["worse"] & (rise > 1 + NEGLIGIBLE))
+        )
+        at = network.index(times)
         before, after = _both(noise_mm[:, at], judgements[label])
-        distrust = network.times[at].isin(distrusted[label])
-        parts[label] = table.assign(noise_before_mm=before, noise_after_mm=after, distrust=distrust)
-    return pd.concat(parts, names=["model"])
+        columns = {
+            "pairs": count,
+            "worse_pairs": worse,
+            # One bad date spoils all of its own pairs, but only one of each neighbour's.
+            "worse": clearly > count / 2,
+            "noise_before_mm": before,
+            "noise_after_mm": after,
+            "distrust": network.times[at].isin(distrusted[label]),
+        }
+        parts[label] = pd.DataFrame(columns, times)
+    return pd.concat(parts, names=["model", "time"])
 
 
 def by_scale(scales: pd.DataFrame, millimetres: float) -> pd.DataFrame:
