@@ -82,7 +82,7 @@ def cross_validate(
     >>> import xr_tropo as xt
     >>> result = xt.cross_validate(xt.read_gnss("gnss.csv"), xt.open_gacos("gacos"), folds=2)
     >>> result.notes
-    ['Cross-validation: 6 sites were left out in 2 folds.']
+    ['Cross-validation: 30 sites were left out in 2 folds.']
     """
     _check_scheme(folds, block_size)
     table = gnss_table(gnss)

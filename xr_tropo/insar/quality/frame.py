@@ -48,7 +48,7 @@ class Frame:
         # Points have no neighbourhoods, so they all share one window.
         self.windows = tuple(np.arange(n) // (WINDOW if self.is_image else n) for n in self.shape)
         budget = np.clip(_SAMPLED_VALUES // len(stack.values), _FEWEST_SAMPLES, _MOST_SAMPLES)
-        self.rows, self.columns = _sampled_lines(*self.shape, most=int(budget))
+        self.rows, self.columns = _sampled_lines(self.shape[0], self.shape[1], int(budget))
 
     def image(self, variable: xr.Variable) -> xr.Variable:
         """A variable on (layer, row, column), of length 1 where it does not vary."""

@@ -105,7 +105,7 @@ class Judge:
         best, second, *rest = ranked
         if chance.matters(second.after.mean(), best.after.mean(), self._least):
             if best.has_turbulence or second.has_turbulence:  # their residuals prove nothing
-                evidence = Evidence(np.False_, np.False_)
+                evidence = Evidence(np.array(False), np.array(False))
             else:
                 evidence = self._lead(*(self._residuals(each.version) for each in (second, best)))
             return ranked, self._effects(second.after, best.after, evidence)[-1] == HELPED

@@ -63,9 +63,7 @@ def _findings(layers: Layers, frame: Frame, found: Statistics) -> Findings:
     least = _LEAST_MM / layers.millimetres if is_series else _LEAST_RADIANS
     network = Network(layers.reference[scored], layers.secondary[scored])
     positions, terms = frame.positions(), frame.plane_terms()
-    member = blocks(
-        terms[1:].T if positions is None else np.nan_to_num(positions), found.used.any(0)
-    )
+    member = blocks(terms[1:].T if positions is None else np.nan_to_num(positions), found.ever_used)
 
     judge = Judge(found, layers.labels, network, member, is_wrapped, least)
     judged = [
@@ -149,7 +147,7 @@ def _pictures(
         frame.map.aspect if frame.map else 1.0,
         examples,
         moving.velocity[versions].reshape(-1, *shape),
-        found.used.any(axis=0).reshape(shape),
+        found.ever_used.reshape(shape),
         found.height.reshape(shape),
     )
 
@@ -165,7 +163,7 @@ def _notes(
             "Most of the scatter is steady motion of the ground, which no delay should remove. "
             "Mask the ground that moves, to see the atmosphere alone."
         )
-    if layers.names and (count := found.used.any(axis=0).sum()) < FEWEST_SAMPLES:
+    if layers.names and (count := found.ever_used.sum()) < FEWEST_SAMPLES:
         notes.append(
             f"The test for chance has only {counted(count, 'pixel')}, so it can miss a real "
             "change. Use a looser mask, or crop the stack to the area that the mask keeps."

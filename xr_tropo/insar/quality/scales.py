@@ -33,7 +33,7 @@ def structure_function(
     corrections = len(overall)
     rows: list[dict[int, list]] = [{} for _ in range(max(corrections, 1))]
     measurable = np.ones(corrections + 1, bool)
-    for distance, one, other in _pixels_apart(positions, found.used.any(axis=0)):
+    for distance, one, other in _pixels_apart(positions, found.ever_used):
         used = found.used[:, one] & found.used[:, other]
         used &= used.sum(axis=1, keepdims=True) >= _FEWEST
         if not used.any():

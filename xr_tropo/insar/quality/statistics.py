@@ -36,6 +36,11 @@ class Statistics:
     used: np.ndarray  # (pair, sample)
     height: np.ndarray  # (sample,)
 
+    @property
+    def ever_used(self) -> np.ndarray:
+        """The samples that some pair uses."""
+        return np.logical_or.reduce(self.used)
+
 
 class _Part(NamedTuple):
     """What one chunk adds to one pair."""
@@ -159,7 +164,7 @@ def _combine(frame: Frame, parts: list[list[tuple[Region, _Part]]], is_wrapped: 
         own.clear()
         lengths[:, pair] = np.abs(phasors).sum(axis=(1, 2))
         if is_wrapped:
-            level = np.angle(phasors)[:, *np.ix_(down[frame.rows], across[frame.columns])]
+            level = np.angle(phasors)[:, down[frame.rows, None], across[frame.columns]]
             residuals[:, pair] = wrap(values[:, pair] - level)
         else:
             level = np.einsum("vk,ks->vs", coefficients[:, pair].astype(np.float32), terms)

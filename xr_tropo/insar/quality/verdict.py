@@ -218,7 +218,8 @@ def _noise(found: Findings) -> str:
         when = "Before the correction, the" if judgement else "The"
         text = f"{when} noise of a typical date is {_number(noise[0].median())[0]} {unit}."
     else:
-        text = f"{_subject(found)} noise of a typical date {_change(*noise.median(), (1.0, unit))}."
+        before, after = noise.median()
+        text = f"{_subject(found)} noise of a typical date {_change(before, after, (1.0, unit))}."
     if found.noisy_dates.empty:
         return text
     worst = noise.loc[found.noisy_dates].iloc[:, -1].sort_values(ascending=False)
@@ -247,6 +248,6 @@ def _velocity(found: Findings) -> str:
             f"{text} Its uncertainty was {uncertainty}. A correction that is made from the phase "
             "cannot show that this has fallen."
         )
-    text += f" Its uncertainty {_change(*plain, (1.0, 'mm/yr'))}."
-    text += f" About a plane, it {_change(*flat, (1.0, 'mm/yr'))}." * found.has_plane
+    text += f" Its uncertainty {_change(plain[0], plain[1], (1.0, 'mm/yr'))}."
+    text += f" About a plane, it {_change(flat[0], flat[1], (1.0, 'mm/yr'))}." * found.has_plane
     return text + " For a fitted correction, that can be too low." * bool(judgement.fit)

@@ -18,7 +18,9 @@ def pairs(canvas: FigureBase, found: Findings) -> float:
     """A row for each example: before, the screen and after. Uncorrected, they share one row."""
     pictures, (factor, unit) = found.pictures, found.unit
     examples = pictures.examples
-    view = _View(pictures, np.isfinite([each.versions[0] for each in examples]).any(axis=0))
+    view = _View(
+        pictures, np.logical_or.reduce([np.isfinite(each.versions[0]) for each in examples])
+    )
     if found.judgement is None:
         (axes,) = view.panels(canvas, 1, len(examples))
         style = _colours(found, [factor * each.versions[0][each.used] for each in examples])
