@@ -1,13 +1,16 @@
 """The statistics of each pair before and after correction, from one pass over the chunks."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.system import CPU_COUNT
 
 from xr_tropo.datasets.scene import chunked
 from xr_tropo.datasets.stack import angle, wrap
@@ -91,14 +94,24 @@ def _each_chunk(
 ) -> list[tuple[Region, np.ndarray]]:
     lazy = next((each for each in images if each.chunks), None)
     if lazy is None:  # Dask would copy them
-        whole = tuple(slice(0, size) for size in images[0].shape)
-        return [(whole, measure(*(each.values for each in images + extras)))]
+        return _each_pair(measure, [each.values for each in images + extras])
     arrays = [
         chunked(each, {d: lazy.chunksizes[d] if n > 1 else 1 for d, n in each.sizes.items()}).data
         for each in images + extras
     ]
     found = da.map_blocks(measure, *arrays, chunks=lazy.chunks, meta=np.empty((0, 0, 0), object))
     return sweep(found, _located)
+
+
+def _each_pair(measure: partial, arrays: list[np.ndarray]) -> list[tuple[Region, np.ndarray]]:
+    pairs, rows, columns = arrays[0].shape
+
+    def one(n: int) -> tuple[Region, np.ndarray]:
+        region = slice(n, n + 1), slice(0, rows), slice(0, columns)
+        return region, measure(*(each[region[0]] if len(each) > 1 else each for each in arrays))
+
+    with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+        return list(pool.map(one, range(pairs)))
 
 
 def _located(region: Region, parts: np.ndarray) -> tuple[Region, np.ndarray]:
