@@ -67,7 +67,7 @@ class Anomalies:
 
     def needed_for(self, weights: np.ndarray) -> list[int]:
         """The sources that have one of `weights` (date, source), or fill the gaps of one such."""
-        needed = weights.any(axis=0)
+        needed = np.count_nonzero(weights, axis=0) > 0
         for n in reversed(self._order):
             needed |= needed[n] & self._borrowed[:, n].any(axis=0)
         return np.flatnonzero(needed).tolist()

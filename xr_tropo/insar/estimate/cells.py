@@ -55,7 +55,7 @@ class Cells:
         self._start, self._end, self._lag = _edges(centres, size)
         ends = np.sort([fold[self._start], fold[self._end]], axis=0)
         self.groups = {
-            frozenset(pair): np.flatnonzero((pair == ends.T).all(axis=1))
+            frozenset(pair): np.flatnonzero(np.equal(ends.T, pair).all(axis=1))
             for pair in itertools.combinations_with_replacement(range(FOLDS), 2)
         }
 

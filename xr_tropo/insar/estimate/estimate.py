@@ -91,7 +91,7 @@ def estimate_delay(
             delay = with_turbulence(delay, noise, network, stack.values, per_metre)
 
     is_lazy = any(each.chunks for each in (stack.values, *scene, *(s.slant for s in sources)))
-    record = {
+    record: dict[str, Any] = {
         "sources": {s.name: _mean_weight(fit, n, s) for n, s in enumerate(sources)},
         "opposite": [sources[n].name for n in fit.opposite],
         "terms": fit.terms,

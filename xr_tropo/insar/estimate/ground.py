@@ -38,7 +38,7 @@ def plane_positions(pixels: Pixels) -> tuple[xr.Variable, xr.Variable]:
     """`Ground.y` and `Ground.x`. An image that is no map is measured in rows and columns."""
     geometry = pixels.geometry
     if len(pixels.dims) == 2 and not (geometry and geometry.is_grid):
-        dims = [(dim,) for dim in pixels.dims]
+        dims: list[tuple] = [(dim,) for dim in pixels.dims]
         y, x = (np.arange(size, dtype=float) for size in pixels.shape)
     elif geometry and pixels.dims and set(geometry.dims) == set(pixels.dims):
         dims = [geometry.y.dims, geometry.x.dims]

@@ -41,7 +41,7 @@ def fitted_delay(
         *places,
         *maps,
         *usual,
-        chunks=(dates.chunks[0], *chunked(like, tiles).chunks[1:]),
+        chunks=(dates.chunks[0], *chunked(like, tiles).data.chunks[1:]),
         meta=np.empty((0,) * like.ndim, np.float32),
     )
 

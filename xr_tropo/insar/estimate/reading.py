@@ -41,13 +41,13 @@ class Reading:
     ) -> None:
         self._take, self._rows = Sampler(pixels, len(stack.values)), network.layers
         ground = Ground(*(self._take(each)[0].astype(np.float32) for each in scene))
-        is_land = np.isfinite(ground).all(axis=0)
+        is_land = np.isfinite(sum(ground))
         self._land = np.flatnonzero(is_land)
 
         layers = self._take(stack.values).astype(np.float32, copy=False)
         layers[np.isinf(layers)] = np.nan
         _refuse_wrapped(stack, layers)
-        has_phase = np.isfinite(layers)[self._rows].any(axis=0)
+        has_phase = np.logical_or.reduce(np.isfinite(layers)[self._rows])
         _check_land(is_land[has_phase])
         layers = layers[np.ix_(self._rows, self._land)]
         layers /= np.float32(per_metre)

@@ -11,7 +11,7 @@ from xr_tropo.insar.estimate.ground import Ground
 from xr_tropo.parallel.sweep import Region, sweep
 from xr_tropo.sampling.align import Pixels
 
-_VALUES = 2**25  # of the stack that are kept: 128 MB
+_VALUES = 2**24  # of the stack that are kept: 64 MB
 _FEWEST, _MOST = 2**15, 2**18  # pixels
 
 
@@ -58,7 +58,7 @@ class Sampler:
             for place, values in sweep(variable.data, partial(_take, index)):
                 taken[place] = values
         else:
-            taken = variable.values[(slice(None), *np.ix_(*index))]
+            taken = variable.values[np.ix_(np.arange(len(variable)), *index)]
         sizes = {layer: len(taken)} | {dim: self._index[dim].size for dim in dims}
         return xr.Variable(variable.dims, taken).set_dims(sizes).values.reshape(len(taken), -1)
 

@@ -119,7 +119,7 @@ def warn_of_gaps(
 
 def _on_dates(secant: xr.Variable, stack: Stack, pixels: Pixels) -> xr.Variable:
     """One track has one incidence. Products that state it for each layer differ by hundredths."""
-    return secant.mean(stack.dim) if stack.dim in secant.dims else _static(secant, pixels)
+    return secant.mean([stack.dim]) if stack.dim in secant.dims else _static(secant, pixels)
 
 
 def _static(variable: xr.Variable, pixels: Pixels) -> xr.Variable:
