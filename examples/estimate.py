@@ -7,6 +7,7 @@ The simulated tables need no data. The real ones need ``insar/isabela``, ``insar
 """
 
 import argparse
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -111,10 +112,13 @@ def simulated_errors(seed: int) -> pd.DataFrame:
     }
     stacks = {"none": stack} | {name: stack.tropo.correct(each) for name, each in delays.items()}
     stacks |= {"stack alone": fixed(stack), "with all": fixed(stack, **delays)}
+    stacks["and turbulence"] = fixed(stack, turbulence=True, **delays)
+    plane = np.column_stack([np.ones(SIZE**2), *np.indices((SIZE, SIZE)).reshape(2, -1)])
     table = {}
     for name, each in stacks.items():
-        error = series(stack, each["phase"] - stack["deformation"] - stack["ramp"])
-        rate = np.polyfit(design(stack)[0], error.reshape(len(error), -1), 1)[0]
+        error = series(stack, each["phase"] - stack["deformation"]).reshape(-1, SIZE**2)
+        error -= (plane @ np.linalg.lstsq(plane, error.T)[0]).T
+        rate = np.polyfit(design(stack)[0], error, 1)[0]
         table[name] = {"date, mm": error.std(), "velocity, mm/yr": rate.std()}
     return pd.DataFrame(table)
 
@@ -144,22 +148,24 @@ def peak_kept(stack: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(table).T
 
 
-def against_gaussian(stack: xr.Dataset) -> pd.DataFrame:
-    """Without heights, so that the turbulence filter does all the work."""
-    stack, steps = stack.drop_vars("elevation"), np.arange(40)
+def against_gaussian(stack: xr.Dataset, gacos: xr.Dataset) -> pd.DataFrame:
+    """Both filters follow the same fit, and the Gaussian one gets the width that suits it best."""
+    steps = np.arange(40)
     apart = np.subtract.outer(steps, steps)
     kernels = [np.exp(-((apart / width) ** 2) / 2) for width in np.geomspace(0.5, 40, 30)]
     histories = {"passing": pulse(8), "lasting": 1 / (1 + np.exp(-(steps - 20) / 2))}
-    table: dict[str, dict[int, float]] = {name: {} for name in histories}
-    for name, history in histories.items():
-        for size in 20, 50, 100, 200:
-            moving = with_motion(stack, size * history, bowl(15))
-            truth = series(stack, moving["phase"] - stack["phase"] + stack["deformation"])
-            noisy = series(stack, moving["phase"])
-            smoothed = (np.tensordot(k / k.sum(axis=1)[:, None], noisy, 1) for k in kernels)
-            best = min(np.sqrt((each - truth).var(axis=0).mean()) for each in smoothed)
-            ours = series(stack, fixed(moving, turbulence=True)["phase"])
-            table[name][size] = (ours - truth).std() / best
+    masks = {"masked": bowl(15) < 0.05, "not masked": None}
+    table: dict[tuple[str, str], dict[int, float]] = {}
+    for ground, name, size in itertools.product(masks, histories, (20, 50, 100, 200)):
+        moving = with_motion(stack, size * histories[name], bowl(15))
+        truth = series(stack, moving["phase"] - stack["phase"] + stack["deformation"])
+        noisy, ours = (
+            series(stack, fixed(moving, mask=masks[ground], turbulence=on, gacos=gacos)["phase"])
+            for on in (False, True)
+        )
+        smoothed = (np.tensordot(k / k.sum(axis=1)[:, None], noisy, 1) for k in kernels)
+        best = min(np.sqrt((each - truth).var(axis=0).mean()) for each in smoothed)
+        table.setdefault((ground, name), {})[size] = (ours - truth).std() / best
     return pd.DataFrame(table).T
 
 
@@ -175,11 +181,14 @@ def main() -> None:
         show("Isabela: radians about a plane", isabela(folder / "insar" / "isabela"))
         show("Turbulence: radians about a plane", real_turbulence(folder / "insar"))
     errors = pd.concat(simulated_errors(seed) for seed in range(5))
-    show("Simulated: RMS error of five seeds", (errors**2).groupby(level=0).mean() ** 0.5)
+    show(
+        "Simulated: RMS error about a plane, five seeds", (errors**2).groupby(level=0).mean() ** 0.5
+    )
     times = pd.date_range("2021-01-05 19:40", periods=40, freq="12D")
-    stack = Simulation(times, storminess=0.45).interferograms(SIZE).compute()
+    simulation = Simulation(times, storminess=0.45)
+    stack, gacos = simulation.interferograms(SIZE).compute(), simulation.gacos(SIZE).compute()
     show("Simulated: % of a pulse's peak that is kept, by its dates", peak_kept(stack), 0)
-    show("Simulated: error over the best Gaussian filter's, by mm", against_gaussian(stack))
+    show("Simulated: error over a Gaussian filter's, by mm", against_gaussian(stack, gacos))
 
 
 if __name__ == "__main__":
