@@ -91,7 +91,7 @@ def rays(folder, only):
 
 
 def estimate(*_):
-    yield "sources", "read, s", "fit ÷ read (at most 3)", "correct ÷ read", "peak, MB (under 1,500)"
+    yield "sources", "read, s", "fit ÷ read", "correct ÷ read", "peak, MB"
     for job, found in fitting.measure_all().items():
         read, fit, correct, peak = found.values()
         yield job, f"{read:.0f}", f"{fit / read:.2f}", f"{correct / read:.2f}", f"{peak / 1e6:.0f}"

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import socket
 from pathlib import Path
@@ -10,9 +11,20 @@ from hypothesis import settings
 
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, and the matrices here are small
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection(session):
+    gc.disable()
+
+
+def pytest_collection_finish(session):
+    """The libraries and the tests are no garbage, and searching them again and again is slow."""
+    gc.freeze()
+    gc.enable()
 
 
 @pytest.fixture(scope="session", autouse=True)

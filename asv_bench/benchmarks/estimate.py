@@ -87,14 +87,12 @@ class Estimate:
         return measure_all()
 
     def track_fit_over_read(self, figures, job):
-        """At most 3."""
         return figures[job]["fit"] / figures[job]["read"]
 
     def track_correct_over_read(self, figures, job):
         return figures[job]["correct"] / figures[job]["read"]
 
     def track_peak_memory(self, figures, job):
-        """Under 1.5 GB."""
         return figures[job]["peak"]
 
     track_fit_over_read.unit = track_correct_over_read.unit = "ratio"

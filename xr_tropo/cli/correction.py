@@ -43,7 +43,6 @@ class Correction(Inputs):
     mask: Path | None = None
     min_coherence: float | None = None
     event: Words = ()
-    turbulence: bool = False
     _opened: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

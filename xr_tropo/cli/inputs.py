@@ -27,6 +27,7 @@ _ANGLES = {
     "incidence": "Give it in degrees from the vertical, as in --incidence 39.2, or as a raster.",
     "azimuth": "For Sentinel-1, give --azimuth 260 on an ascending pass, or 100 if descending.",
 }
+_SMALL_TILE = 256  # pixels; the turbulence needs all layers of a tile at once
 _TABLE_OPTIONS = ("tz", "columns", "units", "dayfirst")
 
 
@@ -54,6 +55,7 @@ class Inputs:
     incidence: str | None = None
     azimuth: str | None = None
     trace: bool = False
+    turbulence: bool = False
     fetch: Words = ()
 
     def __post_init__(self) -> None:
@@ -162,10 +164,17 @@ class Inputs:
     @cached_property
     def interferograms(self) -> xr.Dataset:
         """The stack."""
+        from xr_tropo.datasets.scene import TILE
+
         unit: Any = (self.units or {}).get("stack")
         datum = None if self.dem or self.geometry else self.datum
         return xt.open_interferograms(
-            self.stack, time_of_day=self.time_of_day, wrapped=self.wrapped, datum=datum, units=unit
+            self.stack,
+            time_of_day=self.time_of_day,
+            wrapped=self.wrapped,
+            datum=datum,
+            units=unit,
+            chunks=_SMALL_TILE if self.turbulence else TILE,
         )
 
     def _stack_times(self) -> pd.DatetimeIndex | None:
