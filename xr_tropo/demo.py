@@ -4,7 +4,6 @@ from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -55,7 +54,7 @@ def run_demo(parent: Path, seed: int, say: Say) -> Path:
 
 
 def _correct(simulation: Simulation, delays: dict[str, xr.Dataset], folder: Path, say: Say) -> None:
-    stack, true_delay = dask.compute(simulation.interferograms(), simulation.truth())
+    stack, true_delay = simulation.interferograms().compute(), simulation.truth().compute()
     truth, stack = stack["deformation"], stack.drop_vars("deformation")
     alone = {name: stack.tropo.correct(delay) for name, delay in delays.items()}
     fixed = stack.tropo.correct(stack.tropo.estimate_delay(**delays))

@@ -107,7 +107,8 @@ def test_an_area_without_gnss_is_said_and_is_corrected_with_the_rest(run, mocks,
     assert "no GNSS site within 150 km" in result.stderr
     assert "Going on without GNSS" in result.stderr
     corrected = xr.open_zarr("out.zarr")
-    assert atmosphere_in(corrected["phase"]) < 0.7 * atmosphere_in(STACK["phase"])
+    era5 = STACK.tropo.zenith_delay(SIMULATION.weather(), SIMULATION.times)
+    assert atmosphere_in(corrected["phase"]) < atmosphere_in(STACK.tropo.correct(era5)["phase"])
     assert [line.split(":")[0] for line in corrected.credit.splitlines()] == ["ERA5", "ARCO-ERA5"]
     assert "no GNSS site" in run("correct interferograms --fetch gnss --cache mine", 1).stderr
 

@@ -52,7 +52,8 @@ def test_after_kill_9_the_same_call_resumes(cube, tmp_path):
     assert xr.open_zarr(path).attrs["xr_tropo_status"] == "unfinished"
     written = {file: file.stat().st_mtime_ns for file in path.glob("ztd/c/*/*/[0-9]")}
     assert 72 <= len(written) < 90
-    xr.testing.assert_equal(cube.tropo.to_zarr(path), cube)
+    # The other process did so small a job in NumPy, which rounds otherwise than the kernel.
+    xr.testing.assert_allclose(cube.tropo.to_zarr(path), cube, rtol=0, atol=1e-6)
     assert written == {file: file.stat().st_mtime_ns for file in written}
 
 

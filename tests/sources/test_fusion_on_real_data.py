@@ -10,7 +10,7 @@ import xarray as xr
 import xr_tropo as xt
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:Set aside:xr_tropo.TropoWarning", "ignore:.*contradict:xr_tropo.TropoWarning"
+    "ignore:Set aside:xr_tropo.TropoWarning", "ignore:Some .* disagree with:xr_tropo.TropoWarning"
 )
 
 
