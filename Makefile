@@ -8,7 +8,7 @@ demo: $(VENV)/has-package
 	$(BIN)/xr-tropo demo
 
 test: $(VENV)/has-dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

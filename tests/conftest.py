@@ -12,6 +12,10 @@ from hypothesis import settings
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, and the matrices here are small
+# For the processes that pytest starts: glibc keeps freed memory, which spares most page faults.
+os.environ["MALLOC_TRIM_THRESHOLD_"] = str(2**29)
+os.environ["MALLOC_MMAP_THRESHOLD_"] = str(2**25)
+dask.config.set({"distributed.worker.profile.enabled": False})  # samples every 10 ms, for no reader
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -24,6 +28,7 @@ def pytest_collection(session):
 def pytest_collection_finish(session):
     """The libraries and the tests are no garbage, and searching them again and again is slow."""
     gc.freeze()
+    gc.set_threshold(50_000)
     gc.enable()
 
 

@@ -1,11 +1,9 @@
 """GeoTIFFs and GACOS files, read back by GDAL and NumPy."""
 
-import dask
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xr_tropo as xt
@@ -90,23 +88,6 @@ def test_nothing_is_overwritten_unasked_or_by_a_failure(tmp_path, export):
     export(other, tmp_path, overwrite=True)
     assert contents().keys() == before.keys()
     assert contents() != before
-
-
-def test_workers_of_a_cluster_take_turns_at_a_file(tmp_path):
-    stack = made.stack(made.noise().astype("f4"))
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=2, **loopback) as cluster,
-        Client(cluster, set_as_default=False) as client,
-        dask.config.set(scheduler=client),
-    ):
-        fixed = stack.chunk(pair=2, lon=4).persist().tropo.correct(made.delay())
-        paths, quality = fixed.tropo.to_geotiff(tmp_path), fixed.tropo.quality()
-    expected = (stack["phase"] - made.stack()["phase"]).values
-    for path, layer in zip(paths, expected, strict=True):
-        with rasterio.open(path) as file:
-            made.assert_zero(file.read(1) - layer)
-    assert_allclose(quality.by_pair["std_after"], expected.std(axis=(1, 2)), rtol=1e-4)
 
 
 def test_what_is_no_map(tmp_path):

@@ -3,10 +3,13 @@
 import os
 import signal
 
+import dask
 import numpy as np
 import pytest
+import rasterio
 import xarray as xr
 
+from tests.insar import made
 from xr_tropo import TropoError
 from xr_tropo.parallel import differences
 from xr_tropo.simulate import Simulation
@@ -85,6 +88,18 @@ def test_progress_and_appending_a_persisted_cube(cluster, cube, tmp_path, capsys
         stored = cluster.persist(cube).tropo.to_zarr(tmp_path, progress=True)
     assert "81/81" in capsys.readouterr().err  # 9 tiles on 9 new dates
     xr.testing.assert_allclose(stored, cube, rtol=0, atol=1e-5)
+
+
+def test_workers_take_turns_at_a_geotiff(cluster, tmp_path):
+    stack = made.stack(made.noise().astype("f4"))
+    with dask.config.set(scheduler=cluster):
+        fixed = stack.chunk(pair=2, lon=4).persist().tropo.correct(made.delay())
+        paths, quality = fixed.tropo.to_geotiff(tmp_path), fixed.tropo.quality()
+    expected = (stack["phase"] - made.stack()["phase"]).values
+    for path, layer in zip(paths, expected, strict=True):
+        with rasterio.open(path) as file:
+            made.assert_zero(file.read(1) - layer)
+    np.testing.assert_allclose(quality.by_pair["std_after"], expected.std(axis=(1, 2)), rtol=1e-4)
 
 
 def test_a_store_in_memory_is_not_written_by_other_processes(cluster, cube):

@@ -17,6 +17,7 @@ NCEP_RADIUS = 6_371_229.0  # m; also that of ECMWF and HARMONIE
 _WRF_RADIUS = 6_370_000.0
 _WKT = ("crs_wkt", "spatial_ref")
 _FIGURES = (*_WKT, "earth_radius", "semi_major_axis", "reference_ellipsoid_name")
+_GREENWICH = {"prime_meridian_name": "Greenwich", "longitude_of_prime_meridian": 0.0}
 _ON_SPHERES = ("lambert_conformal_conic", "polar_stereographic", "stereographic", "mercator")
 
 
@@ -39,6 +40,8 @@ def lacks_figure(mapping: Mapping[str, Any]) -> bool:
 def mapped_crs(mapping: Mapping[str, Any], metres: float = 1.0) -> CRS | None:
     """The CRS of a grid mapping whose axes count in so many `metres`; None if it is not valid."""
     cf = dict(mapping) | ({"earth_radius": NCEP_RADIUS} if lacks_figure(mapping) else {})
+    if {"earth_radius", "semi_major_axis"} & set(cf) and not set(_GREENWICH) & set(cf):
+        cf |= _GREENWICH  # the default, which PROJ takes a quarter of a second to find by name
     try:
         for key in {"false_easting", "false_northing"} & set(cf):
             cf[key] = float(cf[key]) * metres
