@@ -65,7 +65,7 @@ def _fill(
 ) -> bool:
     """Fill `out` (part, time, y, x), or return False if the weather fails a check."""
     rows = np.empty((7, ROW), np.float32)
-    hpa, celsius, moisture, north, height = rows[0], rows[1], rows[2], rows[3], rows[4]
+    hpa, celsius, moisture, height, north = rows[0], rows[1], rows[2], rows[3], rows[4]
     zhd, zwd = rows[5], rows[6]
     in_percent = kind != RELATIVE
     for t in range(out.shape[1]):
@@ -73,11 +73,9 @@ def _fill(
             for first in range(0, out.shape[3], ROW):
                 last = min(first + ROW, out.shape[3])
                 count = last - first
-                load(pressure[t, y, first:last], hpa)
-                load(temperature[t, y, first:last], celsius)
-                load(humidity[t, y, first:last], moisture)
-                load(lat[t, y, first:last], north)
-                load(elevation[t, y, first:last], height)
+                at = t, y, slice(first, last)
+                _load_together(pressure[at], temperature[at], humidity[at], elevation[at], rows)
+                load(lat[at], north)
                 for n in range(3):
                     if convert(rows[n], count, rules[n]):
                         return False
@@ -93,6 +91,17 @@ def _fill(
                 for n in range(parts.size):
                     store(zhd, zwd, parts[n], out[n, t, y, first:last])
     return in_percent
+
+
+@compiled
+def _load_together(
+    a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray, rows: np.ndarray
+) -> None:
+    """`load` into the first four rows. Memory serves four streams at once faster than in turn."""
+    one, two = np.ascontiguousarray(a), np.ascontiguousarray(b)
+    three, four = np.ascontiguousarray(c), np.ascontiguousarray(d)
+    for x in range(one.size):
+        rows[0, x], rows[1, x], rows[2, x], rows[3, x] = one[x], two[x], three[x], four[x]
 
 
 @compiled
