@@ -186,3 +186,12 @@ def test_noaa_list(write, station, elevation):
     retyped = write(HISTORY.replace("USAF", "usaf").replace("(M)", " (m)"), "retyped.csv")
     for given_as in (listed, pd.read_csv(listed), retyped):
         assert read_stations(path, given_as)["elevation"].tolist() == [elevation]
+
+
+def test_noaa_list_may_have_blank_cells_but_no_unreadable_ones(write):
+    path = write("station,time,temperature\nKAAA,2021-04-01,3\n")
+    blank = write(HISTORY.replace('"+20.000"', '""'), "blank.csv")
+    for given_as in (blank, pd.read_csv(blank)):
+        assert read_stations(path, given_as)["elevation"].tolist() == [2]
+    with pytest.raises(TropoError, match=r"line 3: '\+0OO2.0' in column ELEV"):
+        read_stations(path, write(HISTORY.replace("+0002.0", "+0OO2.0"), "garbled.csv"))

@@ -15,7 +15,7 @@ from xr_tropo.readers.tables.formats.plain import known_columns
 from xr_tropo.readers.tables.parquet import ParquetTable
 from xr_tropo.readers.tables.records import read_records
 from xr_tropo.readers.tables.text_file import InputFile, open_files
-from xr_tropo.tables.cells import distinct, identifier, number
+from xr_tropo.tables.cells import distinct, identifier, is_blank, number
 from xr_tropo.tables.schema import GNSS, STATIONS, Options
 from xr_tropo.tables.sheet import Sheet
 from xr_tropo.tables.sites import Sites
@@ -83,8 +83,20 @@ def _from_sheet(sheet: Sheet, options: Options) -> Sites:
         codes, cells = distinct(sheet.cells[places[header]])
         return pd.Series(np.array([identifier(cell) for cell in cells], object)[codes])
 
+    def numbers(header: str) -> np.ndarray:
+        cells = texts(header)
+        values = cells.map(number).to_numpy(float)
+        # An earlier row of the station, perhaps at another place, would serve in its stead.
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            if not is_blank(cells[row]):
+                raise TropoError(
+                    f"{sheet.where(row)}: {cells[row]!r} in column {header} is not a number. "
+                    "Correct that cell."
+                )
+        return values
+
     usaf, icao = texts("USAF").str.zfill(6), texts("ICAO")
-    lat, lon, elevation, end = (texts(h).map(number).to_numpy(float) for h in _HISTORY[3:])
+    lat, lon, elevation, end = map(numbers, _HISTORY[3:])
     keys = [
         usaf + "-" + texts("WBAN").str.zfill(5),
         usaf.str[:5].where(usaf.str.fullmatch(r"\d{5}0"), ""),  # the WMO number
