@@ -64,10 +64,11 @@ def _mm(metres: float) -> str:
 
 def _alone(ranked: pd.DataFrame) -> str:
     name, row = ranked.index[0], ranked.iloc[0]
+    size = _mm(abs(row["bias"]))
+    bias = "right" if size == _mm(0) else f"{size} too {'long' if row['bias'] > 0 else 'short'}"
     return (
         f"'{name}' differs from GNSS by {_mm(row['rmse'])} (RMSE). On average its delay is "
-        f"{_mm(abs(row['bias']))} too {'long' if row['bias'] > 0 else 'short'}, and its largest "
-        f"error is {_mm(row['max_abs'])}."
+        f"{bias}, and its largest error is {_mm(row['max_abs'])}."
     )
 
 
