@@ -86,6 +86,14 @@ def test_memory_does_not_grow(job, tiles, dates, tmp_path, monkeypatch):
     assert 3 < held < 25  # the delay alone is about 100 chunks
 
 
+def test_a_fit_does_not_hold_every_date_of_a_source_that_tiles_share():
+    stack, delay = lazy(3, 48, Counter())
+    stack["elevation"] = xr.zeros_like(stack["elevation"]).compute() + 100
+    shared = delay["ztd"].chunk(lon=-1).data.map_blocks(np.copy).rechunk({2: SIDE})
+    delay = delay.copy(data={"ztd": shared})
+    assert most_held(lambda: stack.tropo.estimate_delay(source=delay)) < 72  # of 144 in the delay
+
+
 @pytest.fixture
 def large(monkeypatch):
     """Every delay counts as too large to wait in memory."""

@@ -26,6 +26,7 @@ from tqdm import tqdm
 
 from xr_tropo.parallel.graphs import ancestors, cluster_client
 
+DATES_A_RUN = 8  # finished in one tile before the next, so that they share its DEM
 PAIRS_A_RUN = 128  # finished in one tile before the next, so that they share their dates' delays
 _UNITS_A_THREAD = 8  # in a batch: threads then idle for a few per cent of it, at its end
 _PATIENCE = 2.0  # s before a progress bar appears unasked

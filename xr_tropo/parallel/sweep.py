@@ -13,20 +13,30 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from xr_tropo.parallel.runner import PAIRS_A_RUN, Job, Runner
+from xr_tropo.parallel.runner import DATES_A_RUN, PAIRS_A_RUN, Job, Runner
 
 Region = tuple[slice, ...]
+Action = Callable[[Region, np.ndarray], Any]
 
 _UNIT = 16  # layers in a unit of work, of which a thread takes a run's worth at a time
 
 
-def sweep(layers: da.Array, action: Callable[[Region, np.ndarray], Any]) -> list[Any]:
+def sweep(layers: da.Array, action: Action) -> list[Any]:
     """What `action` returns for the region and the values of each chunk of (layer, ...)."""
+    return list(swept(layers, action))
+
+
+def swept(layers: da.Array, action: Action, *, dated: bool = False) -> Iterator[Any]:
+    """The results of `sweep` as they come.
+
+    Layers that are `dated` share no delays. Only a few are then taken through the tiles at a
+    time, because what neighbouring tiles share is held for all of them.
+    """
     runner = Runner([xr.DataArray(layers).variable], in_this_process=False)
-    return list(runner.run(_units(layers, action)))
+    return runner.run(_units(layers, action, DATES_A_RUN if dated else PAIRS_A_RUN))
 
 
-def _units(layers: da.Array, action: Callable) -> Iterator[list[Job]]:
+def _units(layers: da.Array, action: Action, run_length: int) -> Iterator[list[Job]]:
     edges = [np.cumsum((0, *sizes)).tolist() for sizes in layers.chunks]
 
     def job(*index: int) -> Job:
@@ -36,7 +46,7 @@ def _units(layers: da.Array, action: Callable) -> Iterator[list[Job]]:
     def grouped(blocks: Any, size: int) -> list[list[int]]:
         return [list(each) for _, each in itertools.groupby(blocks, lambda n: edges[0][n] // size)]
 
-    for run in grouped(range(layers.numblocks[0]), PAIRS_A_RUN):
+    for run in grouped(range(layers.numblocks[0]), run_length):
         for tile in itertools.product(*map(range, layers.numblocks[1:])):
             for unit in grouped(run, _UNIT):
                 yield [job(n, *tile) for n in unit]

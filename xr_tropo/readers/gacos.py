@@ -24,6 +24,7 @@ from xr_tropo.readers.raster import Band, RawBand, WindowReader, lazy_stack, ope
 
 _ENDINGS = (".ztd", ".ztd.tif", ".ztd.tiff")
 _PLAUSIBLE = (0.5, 3.2)  # m: from above Everest to the humid tropics
+_TILE = 512  # pixels of 90 m: a tile of a finer scene then holds little that it does not need
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def open_gacos(paths: Paths, *, time_of_day: str | dt.time | None = None) -> xr.
         raise TropoError(f"{twins} are for the same time. Pass one map for each acquisition.")
     maps, times = [maps[n] for n in times.argsort()], times.sort_values()
     grid = maps[0].grid
-    ztd = lazy_stack([each.read for each in maps], grid.shape, depth=DATES)
+    ztd = lazy_stack([each.read for each in maps], grid.shape, _TILE, depth=DATES)
     cube = grid.dataset(
         {"ztd": (("time", "y", "x"), ztd, {"long_name": "zenith total delay", "units": "m"})},
         time=("time", times.values, DATE_ONLY if clock is None else {}),

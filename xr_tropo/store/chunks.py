@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from xr_tropo.parallel.runner import PAIRS_A_RUN, Job
+from xr_tropo.parallel.runner import DATES_A_RUN, PAIRS_A_RUN, Job
 from xr_tropo.store.backend import SCRAP, Place, chunk_key
 from xr_tropo.store.codec import encode
 from xr_tropo.store.layout import is_layered
@@ -23,7 +23,6 @@ Tile = tuple[int, ...]
 Regions = list[tuple[Any, tuple]]
 
 _CHUNK_KEY = re.compile(r"(?:c/)?(\d+(?:[./]\d+)*)")
-_SPAN = 8  # dates that are written before moving to the next tile, so that they share its DEM
 
 
 @dataclass
@@ -136,8 +135,8 @@ def in_order(
     for each in variables:
         for block, dates in enumerate(each.blocks()):
             if (each.held[each.slots[dates]] == held).any():
-                spans = runs.setdefault(dates.start // (_SPAN if dated else PAIRS_A_RUN), {})
-                spans.setdefault(dates.start // _SPAN, []).append((each, block, dates))
+                spans = runs.setdefault(dates.start // (DATES_A_RUN if dated else PAIRS_A_RUN), {})
+                spans.setdefault(dates.start // DATES_A_RUN, []).append((each, block, dates))
     grids = dict.fromkeys(each.held.shape[1:] for each in variables)
     for (_, spans), grid in itertools.product(sorted(runs.items()), grids):
         for tile, span in itertools.product(np.ndindex(grid), sorted(spans)):

@@ -116,6 +116,22 @@ def test_the_stack_is_read_once_and_the_result_is_lazy(turbulence):
     np.testing.assert_allclose(best, loaded, atol=1e-6)
 
 
+def test_one_date_of_a_long_stack_needs_few_chunks_of_its_source():
+    world, read = World(80, 16), set()
+
+    def noted(block, block_id=None):
+        read.add(block_id)
+        return block
+
+    source = world.source(world.delay).chunk(time=8)
+    source["ztd"].data = source["ztd"].data.map_blocks(noted, meta=np.empty((0, 0, 0), "f4"))
+    best = world.series().tropo.estimate_delay(truth=source)
+    assert world.error(best) < 0.01
+    read.clear()
+    best["slant_delay"][0].compute()
+    assert 1 < len(read) <= 5  # of 10
+
+
 def test_a_large_stack_is_fitted_on_a_sample(monkeypatch):
     monkeypatch.setattr("xr_tropo.insar.estimate.sample._MOST", 400)
     world = World(6, 48)

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 
 from xr_tropo.insar.estimate.ground import Ground
 
-_USUAL_DATES = 16  # at most: every chunk of the result has to read them
+_RUN = 4  # the usual map takes this many runs of this many dates: every chunk has to read them
 _NODES = 40  # along a side of the lattice that continues a source
 _COMPARED = 4000  # pixels on which one source is predicted from others
 
@@ -112,9 +112,11 @@ def _mean(values: np.ndarray, axis: int) -> np.ndarray:
 
 def _usual_dates(sample: np.ndarray, cover: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Well-covered dates, and the level of each: without it a gap in one would leave a step."""
-    good = np.flatnonzero(cover >= np.median(cover[cover > 0]))
-    good = good if good.size > 1 else np.flatnonzero(cover)
-    dates = good[np.unique(np.linspace(0, good.size - 1, _USUAL_DATES).round().astype(int))]
+    dates = np.flatnonzero(cover >= np.median(cover[cover > 0]))
+    dates = dates if dates.size > 1 else np.flatnonzero(cover)
+    if dates.size > _RUN**2:  # neighbours share a chunk
+        runs = dates // _RUN
+        dates = dates[np.isin(runs, runs[(2 * np.arange(_RUN) + 1) * runs.size // (2 * _RUN)])]
     levels = np.nan_to_num(_mean(sample[dates] - sample[cover.argmax()], axis=1))
     return dates, (levels - levels.mean()).astype(np.float32)
 

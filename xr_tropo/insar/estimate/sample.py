@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_tropo.insar.estimate.ground import Ground
-from xr_tropo.parallel.sweep import Region, sweep
+from xr_tropo.parallel.sweep import Region, swept
 from xr_tropo.sampling.align import Pixels
 
 _VALUES = 2**24  # of the stack that are kept: 64 MB
@@ -55,7 +55,8 @@ class Sampler:
         index = [self._index[dim] for dim in own]
         if variable.chunks:
             taken = np.empty((len(variable), *map(len, index)), variable.dtype)
-            for place, values in sweep(variable.data, partial(_take, index)):
+            # As they come: thousands of small pieces would keep the heap from reusing its gaps.
+            for place, values in swept(variable.data, partial(_take, index), dated=layer == "time"):
                 taken[place] = values
         else:
             taken = variable.values[np.ix_(np.arange(len(variable)), *index)]
