@@ -18,7 +18,7 @@ from xr_tropo.parallel.runner import DATES_A_RUN, PAIRS_A_RUN, Job, Runner
 Region = tuple[slice, ...]
 Action = Callable[[Region, np.ndarray], Any]
 
-_UNIT = 16  # layers in a unit of work, of which a thread takes a run's worth at a time
+_UNIT = 8  # layers in a unit of work, of which a thread takes a run's worth at a time
 
 
 def sweep(layers: da.Array, action: Action) -> list[Any]:

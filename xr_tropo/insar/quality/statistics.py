@@ -1,6 +1,6 @@
 """The statistics of each pair before and after correction, from one pass over the chunks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +15,7 @@ from dask.system import CPU_COUNT
 from xr_tropo.datasets.scene import chunked
 from xr_tropo.datasets.stack import angle, wrap
 from xr_tropo.insar.quality.frame import Frame
-from xr_tropo.parallel.sweep import Region, sweep
+from xr_tropo.parallel.sweep import Region, swept
 from xr_tropo.sampling.kernels.moments import moments, phasor_sums
 
 
@@ -76,7 +76,8 @@ def statistics(
     parts: list[list[tuple[Region, _Part]]] = [[] for _ in range(len(images[0]))]
     for (pairs, *region), found in _each_chunk(measure, images, extras):
         for own, part in zip(parts[pairs], found.flat, strict=True):
-            own.append((tuple(region), part))
+            # Copied here: left among a worker's chunks, it would keep their memory from reuse.
+            own.append((tuple(region), _Part(*map(np.copy, part))))
     return _combine(frame, parts, is_wrapped)
 
 
@@ -91,7 +92,7 @@ def _lines(frame: Frame) -> list[tuple]:
 
 def _each_chunk(
     measure: partial, images: list[xr.Variable], extras: list[xr.Variable]
-) -> list[tuple[Region, np.ndarray]]:
+) -> Iterable[tuple[Region, np.ndarray]]:
     lazy = next((each for each in images if each.chunks), None)
     if lazy is None:  # Dask would copy them
         return _each_pair(measure, [each.values for each in images + extras])
@@ -100,7 +101,7 @@ def _each_chunk(
         for each in images + extras
     ]
     found = da.map_blocks(measure, *arrays, chunks=lazy.chunks, meta=np.empty((0, 0, 0), object))
-    return sweep(found, _located)
+    return swept(found, _located)
 
 
 def _each_pair(measure: partial, arrays: list[np.ndarray]) -> list[tuple[Region, np.ndarray]]:
