@@ -144,6 +144,7 @@ def growth(folder, only):
         *("peak, MB", "×10 pixels", "×10 dates"),
     )
     for job in filter(only, jobs.JOBS):
+        jobs.in_fresh_process(job, Frame(folder, jobs.SIZE, jobs.DATES))  # compiles its kernels
         base, *larger = jobs.growth(job, folder).values()
         yield (
             job,
