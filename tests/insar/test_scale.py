@@ -80,7 +80,7 @@ def test_one_pair_needs_only_its_own_dates():
 @pytest.mark.parametrize(("tiles", "dates"), [(24, 5), (2, 48)], ids=["pixels", "dates"])
 def test_memory_does_not_grow(job, tiles, dates, tmp_path, monkeypatch):
     monkeypatch.setattr(sweep, "PAIRS_A_RUN", 16)  # so that a small stack is many runs
-    monkeypatch.setattr(sweep, "_UNIT", 2)
+    monkeypatch.setattr(sweep, "DATES_A_RUN", 2)
     stack, delay = lazy(tiles, dates, Counter())
     held = most_held(lambda: JOBS[job](stack.tropo.correct(delay), tmp_path))
     assert 3 < held < 25  # the delay alone is about 100 chunks

@@ -18,8 +18,6 @@ from xr_tropo.parallel.runner import DATES_A_RUN, PAIRS_A_RUN, Job, Runner
 Region = tuple[slice, ...]
 Action = Callable[[Region, np.ndarray], Any]
 
-_UNIT = 8  # layers in a unit of work, of which a thread takes a run's worth at a time
-
 
 def sweep(layers: da.Array, action: Action) -> list[Any]:
     """What `action` returns for the region and the values of each chunk of (layer, ...)."""
@@ -48,5 +46,5 @@ def _units(layers: da.Array, action: Action, run_length: int) -> Iterator[list[J
 
     for run in grouped(range(layers.numblocks[0]), run_length):
         for tile in itertools.product(*map(range, layers.numblocks[1:])):
-            for unit in grouped(run, _UNIT):
+            for unit in grouped(run, DATES_A_RUN):
                 yield [job(n, *tile) for n in unit]
