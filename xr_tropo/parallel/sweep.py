@@ -19,13 +19,14 @@ Region = tuple[slice, ...]
 Action = Callable[[Region, np.ndarray], Any]
 
 
-def sweep(layers: da.Array, action: Action) -> list[Any]:
-    """What `action` returns for the region and the values of each chunk of (layer, ...)."""
-    return list(swept(layers, action))
+def sweep(layers: da.Array, action: Action) -> None:
+    """Call `action` with the region and the values of each chunk of (layer, ...)."""
+    for _ in swept(layers, action):
+        pass
 
 
 def swept(layers: da.Array, action: Action, *, dated: bool = False) -> Iterator[Any]:
-    """The results of `sweep` as they come.
+    """A `sweep` that yields what `action` returns, as it comes.
 
     Layers that are `dated` share no delays. Only a few are then taken through the tiles at a
     time, because what neighbouring tiles share is held for all of them.
